@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.25)
+project(sosgate VERSION 0.1.0 LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+option(SOSGATE_PROGRAM "Build the sosgate program, which needs DPDK" ${PROJECT_IS_TOP_LEVEL})
+option(SOSGATE_TESTS "Build the tests" OFF)
+option(SOSGATE_WERROR "Treat warnings as errors" OFF)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers
+                    $<$<BOOL:${SOSGATE_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 raises this inside std::string on correct code (GCC bug 105329).
+  add_compile_options(-Wno-restrict)
+endif()
+
+# Sets OUT to every .cpp file at or below the current folder.
+macro(sosgate_sources OUT)
+  file(GLOB_RECURSE ${OUT} CONFIGURE_DEPENDS *.cpp)
+endmacro()
+
+find_package(PkgConfig REQUIRED)
+
+add_subdirectory(classifier)
+if(SOSGATE_PROGRAM)
+  add_subdirectory(control)
+  add_subdirectory(cli)
+endif()
+if(SOSGATE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,23 @@
+// Hashes for tables and To tags. State files hold these values, so they must not change between releases.
+#pragma once
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <cstdint>
+#include <string_view>
+
+namespace sosgate {
+
+inline uint64_t hash_words(uint64_t a, uint64_t b) {
+  // Two multiplications, because a single product of a and b is zero for every b when a is chosen to that end.
+  const auto fold = [](uint64_t word, uint64_t odd) {
+    const __uint128_t product = static_cast<__uint128_t>(word) * odd;
+    return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+  };
+  return fold(fold(a ^ 0x243f6a8885a308d3, 0x9e3779b97f4a7c15) ^ b, 0xd6e8feb86659fd93);
+}
+
+inline uint64_t hash_text(std::string_view text) { return XXH3_64bits(text.data(), text.size()); }
+
+}  // namespace sosgate

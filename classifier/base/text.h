@@ -1,0 +1,141 @@
+// ASCII helpers over borrowed text. None of them reads outside the view that it is given.
+#pragma once
+
+#include <bit>
+#include <charconv>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <string_view>
+
+namespace sosgate {
+
+static_assert(std::endian::native == std::endian::little, "the word-at-a-time searches assume little-endian");
+
+constexpr size_t npos = std::string_view::npos;
+
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
+constexpr char to_upper(char c) { return c >= 'a' && c <= 'z' ? static_cast<char>(c - ('a' - 'A')) : c; }
+constexpr bool is_alpha(char c) { return static_cast<unsigned char>((c | 0x20) - 'a') < 26; }
+constexpr bool is_hex(char c) { return is_digit(c) || static_cast<unsigned char>((c | 0x20) - 'a') < 6; }
+constexpr int hex_value(char c) { return is_digit(c) ? c - '0' : (c | 0x20) - 'a' + 10; }
+constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
+constexpr bool is_line_end(char c) { return c == '\r' || c == '\n'; }
+// Line ends count, because a folded header value holds them (RFC 3261 7.3.1).
+constexpr bool is_space(char c) { return c <= ' ' && (is_blank(c) || is_line_end(c)); }
+
+// Like substr, but a position past the end gives an empty view and nothing throws.
+constexpr std::string_view after(std::string_view text, size_t count) {
+  text.remove_prefix(count < text.size() ? count : text.size());
+  return text;
+}
+constexpr std::string_view before(std::string_view text, size_t end) {
+  return {text.data(), end < text.size() ? end : text.size()};
+}
+
+constexpr std::string_view trim_left(std::string_view text) {
+  while (!text.empty() && is_space(text.front())) {
+    text.remove_prefix(1);
+  }
+  return text;
+}
+
+constexpr std::string_view trim(std::string_view text) {
+  while (!text.empty() && is_space(text.back())) {
+    text.remove_suffix(1);
+  }
+  return trim_left(text);
+}
+
+template <class T>
+T load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+// Compares a word at a time in any letter case. `lower` holds lower-case letters, digits and punctuation below '@'.
+[[gnu::always_inline]] inline bool has_prefix(std::string_view text, std::string_view lower) {
+  if (text.size() < lower.size()) {
+    return false;
+  }
+  const auto same = [&]<class Word>(size_t at, Word letter_bits) __attribute__((always_inline)) {
+    const auto wanted = load<Word>(lower.data() + at);
+    return (load<Word>(text.data() + at) | (wanted & letter_bits) >> 1) == wanted;
+  };
+  if (lower.size() >= 8) {
+    for (size_t at = 0; at + 8 < lower.size(); at += 8) {
+      if (!same(at, uint64_t{0x4040404040404040})) {
+        return false;
+      }
+    }
+    return same(lower.size() - 8, uint64_t{0x4040404040404040});
+  }
+  if (lower.size() >= 4) {
+    return same(0, uint32_t{0x40404040}) && same(lower.size() - 4, uint32_t{0x40404040});
+  }
+  for (size_t at = 0; at < lower.size(); ++at) {
+    if (!same(at, uint8_t{0x40})) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// The same rule for `lower` as in has_prefix.
+[[gnu::always_inline]] inline bool is_word(std::string_view text, std::string_view lower) {
+  return text.size() == lower.size() && has_prefix(text, lower);
+}
+
+constexpr bool equal_ignoring_case(std::string_view a, std::string_view b) {
+  if (a.size() != b.size()) {
+    return false;
+  }
+  for (size_t at = 0; at < a.size(); ++at) {
+    if (to_lower(a[at]) != to_lower(b[at])) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// The position of the first of these characters, or npos. Header values are too short to repay a dispatched call,
+// so this uses the 16-byte vectors that every x86-64 and Arm64 processor has.
+template <char... Wanted>
+size_t find_any(std::string_view text) {
+  using Block = char __attribute__((vector_size(16)));
+  using Halves = uint64_t __attribute__((vector_size(16)));
+  if (text.size() < sizeof(Block)) {
+    for (size_t at = 0; at < text.size(); ++at) {
+      if (((text[at] == Wanted) || ...)) {
+        return at;
+      }
+    }
+    return npos;
+  }
+  const size_t last = text.size() - sizeof(Block);
+  for (size_t at = 0;; at = at + sizeof(Block) < last ? at + sizeof(Block) : last) {
+    const auto block = load<Block>(text.data() + at);
+    const auto hits = std::bit_cast<Halves>(((block == Wanted) | ...));
+    if ((hits[0] | hits[1]) != 0) {
+      return at + (hits[0] != 0 ? std::countr_zero(hits[0]) : 64 + std::countr_zero(hits[1])) / 8;
+    }
+    if (at == last) {
+      return npos;
+    }
+  }
+}
+
+// The whole of `text` as a decimal number that fits T.
+template <class T>
+std::optional<T> parse_number(std::string_view text) {
+  T value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size()) {
+    return std::nullopt;
+  }
+  return value;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,19 @@
+// Decodes a text file as editors and spreadsheets save it. Every format that users type goes through here.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <tl/expected.hpp>
+
+namespace sosgate {
+
+struct EncodingError {
+  size_t line = 0;
+  std::string cause;
+};
+
+// Gives UTF-8 with LF line ends and no byte-order mark, from UTF-8, UTF-16 or UTF-32 with any line ends.
+// A legacy code page cannot be told from another, so it is an error.
+tl::expected<std::string, EncodingError> decode_text(std::string_view bytes);
+
+}  // namespace sosgate

@@ -1,0 +1,43 @@
+#include "classifier/decision/classify.h"
+
+#include <vector>
+
+#include "classifier/writers/answers.h"
+#include "classifier/writers/edits.h"
+
+namespace sosgate {
+
+Classification classify(std::string_view text, const Policy& policy, const Learnt& learnt) {
+  Classification result;
+  result.message = text;
+  sip::Message request;
+  result.error = request.read(text);
+  if (result.error) {
+    return result;
+  }
+  result.method = request.start().method_name;
+  result.call_id = request.value(sip::Header::call_id);
+  Verdict& verdict = result.verdict = decide(request, caller_of(request), policy, learnt);
+
+  std::vector<char> room(sip::max_message_size);
+  std::optional<std::string_view> written;
+  if (verdict.action == Action::reject) {
+    written = write_380(request, {.urn = verdict.urn, .identity = policy.pcscf_uri}, policy, room);
+    if (!written) {
+      verdict.mark_instead(built_in_rule::cannot_answer);
+    }
+  }
+  if (verdict.action == Action::mark) {
+    written = write_marked(request, verdict.urn, policy.mark.marking, room);
+    if (!written) {
+      verdict.action = Action::pass;
+      result.error = sip::ReadError::too_large;
+    }
+  }
+  if (written) {
+    result.message = *written;
+  }
+  return result;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,61 @@
+#include "classifier/decision/request.h"
+
+namespace sosgate {
+namespace {
+
+bool is_anonymous_host(std::string_view host) { return is_word(host, "anonymous.invalid"); }
+
+// "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
+bool is_circuit_switched(std::string_view media_line) {
+  const std::string_view port = trim_left(after(media_line, find_any<' ', '\n'>(media_line)));
+  const std::string_view protocol = trim_left(after(port, find_any<' ', '\n'>(port)));
+  return has_prefix(protocol, "pstn") && (protocol.size() == 4 || is_space(protocol[4])) && !port.starts_with("0 ");
+}
+
+}  // namespace
+
+Caller caller_of(const sip::Message& request) {
+  Caller caller;
+  const auto take = [&](std::string_view identity) {
+    const std::string_view text = sip::split_name_address(identity).uri;
+    const sip::Uri uri = sip::split_uri(text);
+    const std::string_view host = uri.host();
+    const bool anonymous = is_anonymous_host(host);
+    if (caller.user.empty()) {
+      caller.uri = text;
+      caller.user = anonymous ? "" : uri.user;
+    }
+    caller.domain = anonymous ? "" : host;
+    return !caller.domain.empty();
+  };
+  for (const sip::Header header : {sip::Header::asserted_identity, sip::Header::preferred_identity}) {
+    for (sip::Items items{request, header}; const auto identity = items.next();) {
+      if (take(*identity)) {
+        return caller;
+      }
+    }
+  }
+  take(request.value(sip::Header::from));
+  return caller;
+}
+
+bool is_anonymous(const sip::Message& request) {
+  return is_anonymous_host(sip::split_uri(sip::split_name_address(request.value(sip::Header::from)).uri).host());
+}
+
+bool offers_circuit_switched_media(const sip::Message& request) {
+  const std::string_view type = request.value(sip::Header::content_type);
+  if (!has_prefix(type, "application/sdp") && !has_prefix(type, "multipart/")) {
+    return false;
+  }
+  const std::string_view body = request.body();
+  const auto find_line = sip::kernels().find_line;
+  for (size_t at = 0; at != npos; at = find_line(body, at, 'm', 'm')) {
+    if (after(body, at).starts_with("m=") && is_circuit_switched(after(body, at))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,60 @@
+// What a caller can ask for: a number or a service URN.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "classifier/base/fixed_string.h"
+#include "classifier/base/names.h"
+
+namespace sosgate {
+
+// Digits, '*', '#' and '+', without visual separators. At most 31 of them.
+class DialString {
+ public:
+  static constexpr std::string_view alphabet = "0123456789*#+";
+  static constexpr size_t max_size = 31;
+
+  // Decodes percent escapes and drops '-', '.', '(' and ')' (RFC 3966 5.1.1). Any other character makes it no number.
+  static std::optional<DialString> parse(std::string_view text);
+
+  std::string_view view() const { return digits_.view(); }
+  bool empty() const { return digits_.empty(); }
+  bool operator==(const DialString&) const = default;
+
+ private:
+  FixedString<max_size> digits_;
+};
+
+// The five categories of TS 24.008 10.5.4.33, in the order of their bits.
+enum class Service : uint8_t { police, ambulance, fire, marine, mountain };
+constexpr auto names(Service /*tag*/) { return words("police", "ambulance", "fire", "marine", "mountain"); }
+
+// urn:service:sos and its sub-services (RFC 5031), in lower case. The default value is empty.
+class ServiceUrn {
+ public:
+  static constexpr std::string_view root = "urn:service:sos";
+
+  static ServiceUrn sos();
+  static ServiceUrn of(Service service);
+  // For the wire: takes any letter case and "urn:services:sos". It keeps the labels up to the first that is malformed
+  // or does not fit, because a faulty label makes the call no less an emergency.
+  static std::optional<ServiceUrn> parse(std::string_view text);
+  // For files: nothing may be dropped or corrected but the letter case.
+  static std::optional<ServiceUrn> parse_exact(std::string_view text);
+
+  std::string_view view() const { return text_.view(); }
+  bool empty() const { return text_.empty(); }
+  // What follows "urn:service:sos.".
+  std::string_view sub_service() const { return after(view(), root.size() + 1); }
+  // Drops the last label. False if there is none.
+  bool generalise();
+
+  bool operator==(const ServiceUrn&) const = default;
+
+ private:
+  FixedString<127> text_;
+};
+
+}  // namespace sosgate

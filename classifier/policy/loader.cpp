@@ -1,0 +1,137 @@
+#include "classifier/policy/loader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "classifier/policy/sections.h"
+
+namespace sosgate {
+namespace {
+
+constexpr size_t max_include_depth = 16;
+
+class Loader {
+ public:
+  explicit Loader(const IncludeReader& read_include) : read_include_(read_include) {}
+
+  PolicyOrFaults load(const SourceFile& file) {
+    read_file(file);
+    report_shared_identities();
+    if (!faults_.empty()) {
+      std::ranges::stable_sort(faults_, {}, [this](const Diagnostic& fault) {
+        return std::pair{std::ranges::find(files_, fault.origin.file), fault.origin.line};
+      });
+      return tl::make_unexpected(std::move(faults_));
+    }
+    policy_.operators = Operators{std::move(ours_), std::move(partners_)};
+    policy_.numbers = NumberLists{std::move(numbers_)};
+    // In front of the P-CSCF, routing is the P-CSCF's job and the phone's priority is only a claim.
+    policy_.mark.marking.trust_priority = policy_.placement == Placement::mw;
+    if (policy_.placement == Placement::gm) {
+      policy_.mark.marking.route = {};
+    }
+    return std::make_shared<const Policy>(std::move(policy_));
+  }
+
+ private:
+  void read_file(const SourceFile& file) {
+    const bool is_main = files_.empty();
+    files_.push_back(file.name);
+    open_.push_back(file.name);
+    TomlTable::read_file(file.name, file.bytes, faults_, [&](TomlTable& root) {
+      root.check_version(Policy::format_version, is_main);
+      if (is_main) {
+        read_settings(root);
+      }
+      read_lists(root);
+      // Last, so that a file's own entries and rules take precedence over those that it includes.
+      if (const auto paths = root.find("include")) {
+        for (const TomlValue& path : paths->elements()) {
+          include(path);
+        }
+      }
+    });
+    open_.pop_back();
+  }
+
+  void read_settings(TomlTable& root) {
+    root.table("network", [&](TomlTable& table) {
+      ours_ = sections::read_operator(table);
+      sections::read_network(table, policy_);
+    });
+    root.table("reject", [&](TomlTable& table) { sections::read_reject(table, policy_); });
+    root.table("mark", [&](TomlTable& table) { sections::read_mark(table, policy_); });
+    root.table("registration", [&](TomlTable& table) { sections::read_registration(table, policy_); });
+  }
+
+  void read_lists(TomlTable& root) {
+    root.tables("partners", [&](TomlTable& table) {
+      partners_.push_back(sections::read_operator(table));
+      if (!table.find("plmns") && !table.find("domains")) {
+        table.fail("no subscriber can match this partner; give its plmns or domains");
+      }
+    });
+    root.tables("numbers", [&](TomlTable& table) { numbers_.push_back(sections::read_numbers(table)); });
+    root.tables("rules", [&](TomlTable& table) {
+      policy_.rules.push_back(sections::read_rule(table, policy_.rules.size() + 1));
+    });
+  }
+
+  void include(const TomlValue& value) {
+    const auto path = value.text();
+    if (!path) {
+      return;
+    }
+    if (!read_include_) {
+      value.fail("this policy does not come from a file, so it cannot include one; append the lists to it");
+    } else if (open_.size() > max_include_depth) {
+      value.fail(fmt::format("includes are nested more than {} deep", max_include_depth));
+    } else if (const auto file = read_include_(open_.back(), *path); !file) {
+      value.fail(file.error());
+    } else if (std::ranges::find(open_, file->name) != open_.end()) {
+      value.fail(fmt::format("{} includes itself, directly or through another file; remove the cycle", *path));
+    } else if (std::ranges::find(files_, file->name) == files_.end()) {
+      read_file(*file);
+    }
+  }
+
+  // A subscriber must belong to one operator.
+  void report_shared_identities() {
+    std::map<std::string, const Operator*> owners;
+    const auto claim = [&](const Operator& owner, const std::string& identity) {
+      if (const Operator* first = owners.emplace(identity, &owner).first->second; first != &owner) {
+        faults_.push_back({owner.origin, fmt::format("{} already belongs to the network at {}:{}; list it once",
+                                                     identity, first->origin.file, first->origin.line)});
+      }
+    };
+    const auto claim_all = [&](const Operator& owner) {
+      std::ranges::for_each(owner.plmns, [&](Plmn plmn) { claim(owner, plmn.text()); });
+      std::ranges::for_each(owner.domains, [&](const std::string& domain) { claim(owner, domain); });
+    };
+    claim_all(ours_);
+    std::ranges::for_each(partners_, claim_all);
+  }
+
+  const IncludeReader& read_include_;
+  std::vector<std::string> files_;  // In the order read.
+  std::vector<std::string> open_;   // The chain of includes that leads to the file being read.
+  Diagnostics faults_;
+  Policy policy_;
+  Operator ours_;
+  std::vector<Operator> partners_;
+  std::vector<NumberEntry> numbers_;
+};
+
+}  // namespace
+
+PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include) {
+  return Loader{read_include}.load(file);
+}
+
+std::shared_ptr<const Policy> default_policy() {
+  return load_policy({"(built-in policy)", "version = 1\nrules = [{ name = 'mark-all', action = 'mark' }]"}).value();
+}
+
+}  // namespace sosgate

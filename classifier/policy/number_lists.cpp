@@ -1,0 +1,188 @@
+#include "classifier/policy/number_lists.h"
+
+#include <re2/filtered_re2.h>
+#include <re2/re2.h>
+
+#include <algorithm>
+#include <boost/unordered/unordered_flat_map.hpp>
+
+#include "classifier/base/hash.h"
+
+namespace sosgate {
+namespace {
+
+using Hit = NumberLists::Hit;
+
+RE2::Options pattern_options() {
+  RE2::Options options;
+  options.set_log_errors(false);
+  options.set_never_capture(true);
+  options.set_encoding(RE2::Options::EncodingLatin1);
+  return options;
+}
+
+// A pattern behind the cheap tests that RE2 derives from it. RE2 guards its lazily built automaton with a lock, so
+// only numbers that pass those tests are allowed to reach it.
+class Pattern {
+ public:
+  explicit Pattern(const std::string& text) : expression_(text, pattern_options()) {
+    if (!expression_.PossibleMatchRange(&lowest_, &highest_, DialString::max_size + 1)) {
+      lowest_.clear();
+      highest_ = "\x7f";
+    }
+    re2::FilteredRE2 filter{2};
+    int id = 0;
+    filter.Add(text, pattern_options(), &id);
+    filter.Compile(&fragments_);
+    std::vector<int> without_any_fragment;
+    filter.AllPotentials({}, &without_any_fragment);
+    if (!without_any_fragment.empty()) {
+      fragments_.clear();
+    }
+  }
+
+  bool can_start_with(std::string_view opening) const {
+    return before(lowest_, opening.size()) <= opening && opening <= std::string_view{highest_};
+  }
+
+  bool matches(std::string_view number) const {
+    const auto is_in_number = [&](const std::string& fragment) { return number.find(fragment) != npos; };
+    return lowest_ <= number && number <= highest_ &&
+           (fragments_.empty() || std::ranges::any_of(fragments_, is_in_number)) &&
+           RE2::FullMatch({number.data(), number.size()}, expression_);
+  }
+
+ private:
+  RE2 expression_;
+  std::string lowest_;
+  std::string highest_;
+  std::vector<std::string> fragments_;  // Every match contains one of them.
+};
+
+struct HashDial {
+  using is_avalanching = void;
+  size_t operator()(const DialString& number) const { return hash_text(number.view()); }
+};
+
+constexpr size_t opening_size = 3;
+
+// The characters of the dial alphabet differ in their low five bits, and none has them all zero.
+size_t opening_code(std::string_view number) {
+  size_t code = 0;
+  for (const char c : before(number, opening_size)) {
+    code = code << 5 | (static_cast<size_t>(c) & 31);
+  }
+  return code;
+}
+
+std::vector<std::string> all_openings() {
+  std::vector<std::string> openings{""};
+  for (size_t next = 0; openings[next].size() < opening_size; ++next) {
+    for (const char c : DialString::alphabet) {
+      openings.push_back(openings[next] + c);
+    }
+  }
+  openings.erase(openings.begin());
+  return openings;
+}
+
+std::span<const Hit> from_country(std::span<const Hit> hits, Country country) {
+  return {std::ranges::lower_bound(hits, country, {}, &Hit::country), hits.end()};
+}
+
+}  // namespace
+
+struct NumberLists::Index {
+  boost::unordered_flat_map<DialString, std::vector<Hit>, HashDial> exact;
+  uint32_t exact_sizes = 0;                        // Bit n is set if a listed number has n characters.
+  std::vector<std::unique_ptr<Pattern>> patterns;  // By entry.
+  boost::unordered_flat_map<size_t, std::vector<Hit>> patterns_by_opening;
+};
+
+std::optional<std::string> pattern_error(const std::string& pattern) {
+  const RE2 expression{pattern, pattern_options()};
+  return expression.ok() ? std::nullopt : std::optional{expression.error()};
+}
+
+NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(entries)) {
+  std::vector<Hit> sorted;
+  sorted.reserve(entries_.size());
+  for (const NumberEntry& entry : entries_) {
+    sorted.push_back({entry.country, static_cast<uint32_t>(sorted.size())});
+  }
+  std::ranges::sort(sorted);
+
+  auto index = std::make_shared<Index>();
+  index->patterns.resize(entries_.size());
+  const std::vector<std::string> openings = all_openings();
+  for (const Hit& hit : sorted) {
+    const NumberEntry& entry = entries_[hit.entry];
+    for (const DialString& number : entry.dial) {
+      index->exact[number].push_back(hit);
+      index->exact_sizes |= 1U << number.view().size();
+    }
+    if (entry.pattern.empty()) {
+      continue;
+    }
+    const auto& pattern = index->patterns[hit.entry] = std::make_unique<Pattern>(entry.pattern);
+    for (const std::string& opening : openings) {
+      if (pattern->can_start_with(opening)) {
+        index->patterns_by_opening[opening_code(opening)].push_back(hit);
+      }
+    }
+  }
+  index_ = std::move(index);
+}
+
+NumberLists::Matches NumberLists::match(const DialString& number) const {
+  Matches matches{*this, number};
+  if ((index_->exact_sizes >> number.view().size() & 1) != 0) {
+    if (const auto found = index_->exact.find(number); found != index_->exact.end()) {
+      matches.exact_ = found->second;
+    }
+  }
+  const auto& by_opening = index_->patterns_by_opening;
+  if (const auto found = by_opening.find(opening_code(number.view())); found != by_opening.end()) {
+    matches.patterns_ = found->second;
+  }
+  return matches;
+}
+
+const NumberEntry* NumberLists::Matches::in(Country country, Plmn serving) const {
+  const std::vector<NumberEntry>& entries = lists_.entries_;
+  const auto applies = [&](const Hit& hit) {
+    const std::vector<Plmn>& only = entries[hit.entry].plmns;
+    return only.empty() || std::ranges::find(only, serving) != only.end();
+  };
+  size_t first = entries.size();
+  for (const Hit& hit : from_country(exact_, country)) {
+    if (hit.country != country || applies(hit)) {
+      first = hit.country == country ? hit.entry : first;
+      break;
+    }
+  }
+  for (const Hit& hit : from_country(patterns_, country)) {
+    if (hit.country != country || hit.entry >= first) {
+      break;
+    }
+    if (applies(hit) && lists_.index_->patterns[hit.entry]->matches(number_.view())) {
+      first = hit.entry;
+    }
+  }
+  return first < entries.size() ? &entries[first] : nullptr;
+}
+
+const NumberEntry* NumberLists::Matches::anywhere() const {
+  size_t first = lists_.entries_.size();
+  for (const Hit& hit : exact_) {
+    first = std::min<size_t>(first, hit.entry);
+  }
+  for (const Hit& hit : patterns_) {
+    if (hit.entry < first && lists_.index_->patterns[hit.entry]->matches(number_.view())) {
+      first = hit.entry;
+    }
+  }
+  return first < lists_.entries_.size() ? &lists_.entries_[first] : nullptr;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,74 @@
+// The emergency number lists of a policy, compiled for look-up.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "classifier/policy/dialled.h"
+#include "classifier/policy/place.h"
+
+namespace sosgate {
+
+// Where something stands in the policy's files.
+struct Origin {
+  std::string file;
+  size_t line = 0;
+};
+
+// One [[numbers]] entry.
+struct NumberEntry {
+  Country country;
+  std::vector<Plmn> plmns;  // If not empty, the entry is for phones on these networks only.
+  std::vector<DialString> dial;
+  std::string pattern;
+  std::vector<Service> services;
+  ServiceUrn urn;
+  bool never_reject = false;
+  Origin origin;
+};
+
+// Why RE2 cannot use this pattern, if it cannot.
+std::optional<std::string> pattern_error(const std::string& pattern);
+
+class NumberLists {
+  struct Index;
+
+ public:
+  struct Hit {
+    Country country;
+    uint32_t entry;
+    auto operator<=>(const Hit&) const = default;
+  };
+
+  // The entries that one number matches. Among several, the first in file order wins.
+  class Matches {
+   public:
+    const NumberEntry* in(Country country, Plmn serving) const;
+    const NumberEntry* anywhere() const;
+
+   private:
+    friend class NumberLists;
+    Matches(const NumberLists& lists, const DialString& number) : lists_(lists), number_(number) {}
+
+    const NumberLists& lists_;
+    const DialString& number_;
+    std::span<const Hit> exact_;     // Sorted.
+    std::span<const Hit> patterns_;  // Sorted. Those that can start like the number, not yet run.
+  };
+
+  // The patterns must be valid.
+  explicit NumberLists(std::vector<NumberEntry> entries = {});
+
+  const std::vector<NumberEntry>& entries() const { return entries_; }
+  // The result refers to `number`.
+  Matches match(const DialString& number) const;
+
+ private:
+  std::vector<NumberEntry> entries_;
+  std::shared_ptr<const Index> index_;
+};
+
+}  // namespace sosgate

@@ -1,0 +1,121 @@
+// A compiled policy. It never changes once loaded: a reload replaces it whole.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "classifier/policy/dialled.h"
+#include "classifier/policy/number_lists.h"
+#include "classifier/policy/place.h"
+#include "classifier/policy/terms.h"
+
+namespace sosgate {
+
+// Our network, or a roaming partner's.
+struct Operator {
+  std::string name;
+  std::vector<Plmn> plmns;
+  std::vector<std::string> domains;  // Lower case.
+  std::vector<Country> countries;    // As configured, else those of the PLMNs.
+  Origin origin;
+};
+
+// Tells whose subscriber has an identity in some domain.
+class Operators {
+ public:
+  Operators() = default;
+  Operators(Operator ours, std::vector<Operator> partners);
+
+  const Operator& ours() const { return ours_; }
+  const std::vector<Operator>& partners() const { return partners_; }
+
+  struct Home {
+    const Operator* partner = nullptr;  // Null for our own subscribers.
+    Plmn plmn;                          // The partner's, if the domain names one.
+  };
+  Home home_of(std::string_view domain) const;
+
+ private:
+  static constexpr uint32_t no_partner = UINT32_MAX;
+  struct Key {
+    uint64_t hash;
+    uint32_t partner;
+    Plmn plmn;
+  };
+
+  void index(const Operator& owner, uint32_t partner);
+  const Key* find(uint64_t hash) const;
+
+  Operator ours_;
+  std::vector<Operator> partners_;
+  std::vector<Key> keys_;  // Sorted by hash.
+  bool has_partner_domains_ = false;
+};
+
+// An empty list matches anything.
+struct Condition {
+  std::vector<Roaming> roaming;
+  std::vector<Access> access;
+  std::vector<DetectedBy> detected_by;
+  std::vector<Registered> registration;
+  std::vector<Country> country;
+  std::vector<Plmn> plmn;
+  std::vector<DialString> number;
+  std::vector<ServiceUrn> urn;
+  std::vector<std::string> method;
+};
+
+struct Rule {
+  RuleName name;
+  Condition when;
+  Action action = Action::mark;
+  Origin origin;
+};
+
+// What a marked request gets. A call keeps its own copy, so that a reload does not change it half way.
+struct Marking {
+  Dscp dscp{46};
+  FixedString<7> resource_priority{"esnet.1"};  // Empty for none.
+  bool trust_priority = false;                  // An esnet value that is already there was set by the P-CSCF.
+  FixedString<159> route;                       // The E-CSCF's URI; empty for none.
+};
+
+enum class UnknownOrigin : uint8_t { all, home };
+constexpr auto names(UnknownOrigin /*tag*/) { return words("all", "home"); }
+
+enum class EmergencyRegister : uint8_t { mark, refuse_403, refuse_420 };
+constexpr auto names(EmergencyRegister /*tag*/) { return words("mark", "403", "420"); }
+
+struct Policy {
+  static constexpr int format_version = 1;
+
+  Operators operators;
+  Placement placement = Placement::gm;
+  std::string pcscf_uri;
+  UnknownOrigin unknown_origin = UnknownOrigin::all;
+
+  struct Reject {
+    std::string reason_xml;  // Already escaped.
+    bool contact = true;
+    bool emergency_registration = false;
+  } reject;
+
+  struct Mark {
+    Marking marking;
+    std::vector<ServiceUrn> known_urns;
+    bool indicate = false;
+    DialString indicate_number = DialString::parse("112").value_or(DialString{});
+    bool redirect_failures = true;
+  } mark;
+
+  struct Registration {
+    bool forbid_ordinary = true;
+    EmergencyRegister emergency = EmergencyRegister::mark;
+    bool offer_anonymous_call = true;
+  } registration;
+
+  NumberLists numbers;
+  std::vector<Rule> rules;
+};
+
+}  // namespace sosgate

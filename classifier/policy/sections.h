@@ -1,0 +1,20 @@
+// Reads each table of a policy file. Only the loader needs these.
+#pragma once
+
+#include "classifier/policy/policy.h"
+#include "classifier/policy/toml_reader.h"
+
+namespace sosgate::sections {
+
+// The keys that [network] and [[partners]] share.
+Operator read_operator(TomlTable& table);
+
+void read_network(TomlTable& table, Policy& policy);
+void read_reject(TomlTable& table, Policy& policy);
+void read_mark(TomlTable& table, Policy& policy);
+void read_registration(TomlTable& table, Policy& policy);
+NumberEntry read_numbers(TomlTable& table);
+// `position` counts from 1, and names a rule that has no name.
+Rule read_rule(TomlTable& table, size_t position);
+
+}  // namespace sosgate::sections

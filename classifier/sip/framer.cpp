@@ -1,0 +1,186 @@
+#include "classifier/sip/framer.h"
+
+#include <algorithm>
+
+#include "classifier/base/names.h"
+#include "classifier/sip/scan.h"
+#include "classifier/sip/start_line.h"
+
+namespace sosgate::sip {
+namespace {
+
+constexpr std::string_view content_length = "content-length";
+constexpr uint32_t max_content_length = 100'000'000;
+
+constexpr auto message_openings =
+    words("SIP/2.0 ", "INVITE ", "ACK ", "BYE ", "CANCEL ", "REGISTER ", "OPTIONS ", "PRACK ", "UPDATE ", "MESSAGE ",
+          "SUBSCRIBE ", "NOTIFY ", "PUBLISH ", "INFO ", "REFER ");
+
+// Where a start line begins in one line of text. It need not be at the front: a body need not end in a line end.
+size_t find_opening(std::string_view line) {
+  const bool whole = line.ends_with('\n');
+  const bool may_hold_one = !whole || line.find("SIP/2.0") != npos;
+  if (!may_hold_one) {
+    return npos;
+  }
+  for (const std::string_view opening : message_openings) {
+    if (!whole && opening.starts_with(line)) {
+      return 0;
+    }
+    if (const size_t at = line.rfind(opening); at != npos) {
+      const StartLine start = read_start_line(after(line, at));
+      if (start.is_request() || start.is_response() || start.kind == StartLine::Kind::incomplete) {
+        return at;
+      }
+    }
+  }
+  return npos;
+}
+
+}  // namespace
+
+size_t Framer::find_message(std::string_view bytes) const {
+  size_t at = 0;
+  if (!is_lost()) {
+    while (at < bytes.size() && is_line_end(bytes[at])) {
+      ++at;
+    }
+    return at;
+  }
+  while (at < bytes.size()) {
+    const size_t end = std::min(bytes.find('\n', at), bytes.size() - 1) + 1;
+    if (const size_t opening = find_opening(bytes.substr(at, end - at)); opening != npos) {
+      return at + opening;
+    }
+    at = end;
+  }
+  return at;
+}
+
+void Framer::begin_message() {
+  *this = {};
+  state_ = State::other_line;
+}
+
+size_t Framer::consume(std::string_view bytes) {
+  const auto find_line = kernels().find_line;
+  size_t at = 0;
+  while (at < bytes.size() && is_in_message()) {
+    if (state_ == State::body) {
+      const auto taken = static_cast<uint32_t>(std::min<size_t>(length_, bytes.size() - at));
+      skip(taken);
+      return at + taken;
+    }
+    if (state_ != State::other_line) {
+      step(bytes[at++]);
+      continue;
+    }
+    at = find_line(bytes, at, 'c', 'l');
+    if (at == npos) {
+      state_ = bytes.back() == '\n' ? State::line_start : State::other_line;
+      return bytes.size();
+    }
+    // When the whole name is at hand, one comparison settles the lines that start with a C.
+    if (to_lower(bytes[at]) != 'c' || bytes.size() - at < content_length.size()) {
+      state_ = State::line_start;
+    } else if (has_prefix(after(bytes, at), content_length)) {
+      at += content_length.size();
+      state_ = State::colon;
+    }
+  }
+  return at;
+}
+
+void Framer::skip(uint32_t count) {
+  if (count > body_left()) {
+    lose();
+  } else if (state_ == State::body) {
+    length_ -= count;
+    state_ = length_ == 0 ? State::between : State::body;
+  }
+}
+
+void Framer::step(char c) {
+  switch (state_) {
+    case State::line_start:
+      start_line_with(c);
+      break;
+    case State::blank_line:
+      if (c == '\n') {
+        end_head();
+      } else {
+        state_ = State::other_line;
+      }
+      break;
+    case State::name:
+    case State::colon:
+      step_name(c);
+      break;
+    default:
+      step_value(c);
+  }
+}
+
+void Framer::start_line_with(char c) {
+  matched_ = 1;
+  switch (to_lower(c)) {
+    case '\n':
+      end_head();
+      break;
+    case '\r':
+      state_ = State::blank_line;
+      break;
+    case 'c':
+      state_ = State::name;
+      break;
+    case 'l':
+      state_ = State::colon;
+      break;
+    default:
+      state_ = State::other_line;
+  }
+}
+
+void Framer::step_name(char c) {
+  if (state_ == State::name && to_lower(c) == content_length[matched_]) {
+    state_ = ++matched_ == content_length.size() ? State::colon : State::name;
+  } else if (state_ == State::colon && c == ':') {
+    value_ = 0;
+    state_ = State::value_start;
+  } else if (state_ != State::colon || !is_blank(c)) {
+    state_ = c == '\n' ? State::line_start : State::other_line;
+  }
+}
+
+void Framer::step_value(char c) {
+  if (state_ == State::folded_value) {
+    state_ = State::value_start;
+    if (!is_blank(c)) {
+      bad_length_ = true;
+      start_line_with(c);
+    }
+  } else if (is_digit(c) && state_ != State::value_end && value_ < max_content_length) {
+    value_ = value_ * 10 + static_cast<uint32_t>(c - '0');
+    state_ = State::digits;
+  } else if (!is_space(c)) {
+    bad_length_ = true;
+    state_ = State::other_line;
+  } else if (state_ == State::value_start) {
+    state_ = c == '\n' ? State::folded_value : State::value_start;
+  } else {
+    bad_length_ |= saw_length_ && length_ != value_;
+    saw_length_ = true;
+    length_ = value_;
+    state_ = c == '\n' ? State::line_start : State::value_end;
+  }
+}
+
+void Framer::end_head() {
+  if (bad_length_) {
+    lose();
+  } else {
+    state_ = length_ == 0 ? State::between : State::body;
+  }
+}
+
+}  // namespace sosgate::sip

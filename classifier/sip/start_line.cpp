@@ -1,0 +1,117 @@
+#include "classifier/sip/start_line.h"
+
+#include <array>
+
+#include "classifier/base/text.h"
+
+namespace sosgate::sip {
+namespace {
+
+using Kind = StartLine::Kind;
+
+constexpr std::string_view version = "sip/2.0";
+
+constexpr auto token_characters = [] {
+  std::array<bool, 256> table{};
+  for (size_t code = 0; code < 128; ++code) {
+    const auto c = static_cast<char>(code);
+    table[code] = is_alpha(c) || is_digit(c) || std::string_view{"-.!%*_+`'~"}.find(c) != npos;
+  }
+  return table;
+}();
+
+size_t skip_blanks(std::string_view text, size_t at) {
+  while (at < text.size() && is_blank(text[at])) {
+    ++at;
+  }
+  return at;
+}
+
+bool could_become_version(std::string_view text) {
+  return text.size() <= version.size() && equal_ignoring_case(text, before(version, text.size()));
+}
+
+Kind read_status_line(std::string_view text, size_t at, StartLine& line) {
+  at = skip_blanks(text, at);
+  for (const size_t end = at + 3; at < end; ++at) {
+    if (at == text.size() || !is_digit(text[at])) {
+      return at == text.size() ? Kind::incomplete : Kind::malformed;
+    }
+    line.status = static_cast<uint16_t>(line.status * 10 + (text[at] - '0'));
+  }
+  if (line.status < 100 || line.status > 699 || (at < text.size() && !is_space(text[at]))) {
+    return Kind::malformed;
+  }
+  const size_t feed = find_any<'\n'>(after(text, at));
+  line.end = static_cast<uint32_t>(at + feed + 1);
+  return feed == npos ? Kind::incomplete : Kind::response;
+}
+
+Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
+  size_t at = begin;
+  while (at < text.size() && token_characters[static_cast<uint8_t>(text[at])]) {
+    ++at;
+  }
+  if (at == text.size() || could_become_version(after(text, begin))) {
+    return Kind::incomplete;
+  }
+  if (at == begin || !is_blank(text[at])) {
+    return Kind::malformed;
+  }
+  line.method_name = {text.data() + begin, at - begin};
+  line.method = method_named(line.method_name);
+
+  at = skip_blanks(text, at);
+  const size_t uri_size = find_any<' ', '\t', '\r', '\n'>(after(text, at));
+  if (uri_size == npos) {
+    return Kind::incomplete;
+  }
+  line.uri = {text.data() + at, uri_size};
+
+  at = skip_blanks(text, at + uri_size);
+  if (!has_prefix(after(text, at), version)) {
+    return could_become_version(after(text, at)) ? Kind::incomplete : Kind::malformed;
+  }
+  at = skip_blanks(text, at + version.size());
+  at += at < text.size() && text[at] == '\r' ? 1 : 0;
+  if (at == text.size()) {
+    return Kind::incomplete;
+  }
+  line.end = static_cast<uint32_t>(at + 1);
+  return text[at] == '\n' ? Kind::request : Kind::malformed;
+}
+
+}  // namespace
+
+Method method_named(std::string_view name) {
+  if (name == "INVITE") {
+    return Method::invite;
+  }
+  if (name == "REGISTER") {
+    return Method::register_;
+  }
+  if (name == "ACK") {
+    return Method::ack;
+  }
+  if (name == "BYE") {
+    return Method::bye;
+  }
+  return name == "CANCEL" ? Method::cancel : Method::other;
+}
+
+StartLine read_start_line(std::string_view text) {
+  const std::string_view bounded = before(text, max_start_line);
+  size_t begin = 0;
+  while (begin < bounded.size() && is_line_end(bounded[begin])) {
+    ++begin;
+  }
+  StartLine line;
+  line.kind = has_prefix(after(bounded, begin), "sip/2.0 ") ? read_status_line(bounded, begin + 8, line)
+                                                            : read_request_line(bounded, begin, line);
+  if (line.kind == Kind::incomplete && bounded.size() == max_start_line) {
+    line.kind = Kind::too_long;
+  }
+  return line;
+}
+
+}  // namespace sosgate::sip

@@ -1,0 +1,43 @@
+#include "classifier/sip/uri.h"
+
+#include <algorithm>
+
+#include "classifier/base/text.h"
+#include "classifier/sip/values.h"
+
+namespace sosgate::sip {
+
+std::string_view Uri::host() const { return split_host_port(host_port).host; }
+
+Uri split_uri(std::string_view text) {
+  Uri uri;
+  if (has_prefix(text, "tel:")) {
+    text.remove_prefix(4);
+    uri.scheme = Uri::Scheme::tel;
+    uri.user = before(text, find_any<';', '@'>(text));
+    return uri;
+  }
+  if (!has_prefix(text, "sip:") && !has_prefix(text, "sips:")) {
+    return uri;
+  }
+  text.remove_prefix(text[3] == ':' ? 4 : 5);
+  uri.scheme = Uri::Scheme::sip;
+  if (const size_t at_sign = find_any<'@'>(text); at_sign != npos) {
+    uri.user = before(text, find_any<';', ':', '@'>(text));
+    text.remove_prefix(at_sign + 1);
+  }
+  const size_t host_end = find_any<';', '?'>(text);
+  uri.host_port = before(text, host_end);
+  if (host_end != npos && text[host_end] == ';') {
+    text.remove_prefix(host_end + 1);
+    uri.parameters = before(text, find_any<'?'>(text));
+  }
+  return uri;
+}
+
+bool is_safe_sip_uri(std::string_view text) {
+  const auto is_safe = [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; };
+  return std::ranges::all_of(text, is_safe) && !split_uri(text).host().empty();
+}
+
+}  // namespace sosgate::sip

@@ -1,0 +1,89 @@
+#include "classifier/sip/values.h"
+
+namespace sosgate::sip {
+
+size_t skip_enclosed(std::string_view text, size_t open) {
+  if (text[open] == '<') {
+    const size_t close = find_any<'>', '<'>(after(text, open + 1));
+    return close == npos || text[open + 1 + close] == '<' ? open + 1 : open + close + 2;
+  }
+  for (size_t at = open + 1;;) {
+    const size_t found = find_any<'"', '\\'>(after(text, at));
+    if (found == npos) {
+      // If escaped quotes follow, the last one closes it. Otherwise each of them would start another search.
+      return text.find('"', open + 1) == npos ? open + 1 : text.rfind('"') + 1;
+    }
+    if (text[at + found] == '"') {
+      return at + found + 1;
+    }
+    at += found + 2;
+  }
+}
+
+Parameter split_parameter(std::string_view item) {
+  const size_t equals = find_any<'='>(item);
+  if (equals == npos) {
+    return {item, {}};
+  }
+  std::string_view value = trim_left(after(item, equals + 1));
+  if (value.size() >= 2 && value.front() == '"' && value.back() == '"') {
+    value = trim({value.data() + 1, value.size() - 2});
+  }
+  return {trim(before(item, equals)), value};
+}
+
+NameAddress split_name_address(std::string_view value) {
+  for (size_t at = 0;;) {
+    const size_t found = find_any<'<', '"', ';'>(after(value, at));
+    if (found == npos) {
+      return {value, {}};
+    }
+    at += found;
+    if (value[at] == '"') {
+      at = skip_enclosed(value, at);
+    } else if (value[at] == ';') {
+      // Without brackets, the parameters are the header's (RFC 3261 20.10).
+      return {trim(before(value, at)), after(value, at + 1)};
+    } else {
+      const std::string_view rest = after(value, at + 1);
+      const size_t close = find_any<'>'>(rest);
+      const size_t end = close != npos ? close : std::min(rest.find(';'), rest.size());
+      return {trim(before(rest, end)), after(rest, end + 1)};
+    }
+  }
+}
+
+HostPort split_host_port(std::string_view text) {
+  const size_t host_end = text.starts_with('[') ? text.find(']') : 0;
+  const size_t colon = host_end == npos ? npos : find_any<':'>(after(text, host_end));
+  if (colon == npos) {
+    return {text, std::nullopt};
+  }
+  const auto port = parse_number<uint16_t>(trim(after(text, host_end + colon + 1)));
+  return port.value_or(0) == 0 ? HostPort{} : HostPort{trim(before(text, host_end + colon)), port};
+}
+
+Via split_via(std::string_view item) {
+  const size_t semicolon = find_any<';'>(item);
+  const std::string_view head = before(item, semicolon);
+  // Space may stand around the slashes of "SIP/2.0/UDP".
+  const size_t first_slash = find_any<'/'>(head);
+  const size_t second_slash = first_slash == npos ? npos : find_any<'/'>(after(head, first_slash + 1));
+  if (second_slash == npos) {
+    return {};
+  }
+  const std::string_view transport_onward = trim_left(after(head, first_slash + second_slash + 2));
+  const std::string_view sent_by = trim(after(transport_onward, find_any<' ', '\t', '\r', '\n'>(transport_onward)));
+  return {split_host_port(sent_by), after(item, semicolon == npos ? npos : semicolon + 1)};
+}
+
+CSeq split_cseq(std::string_view value) {
+  size_t digits = 0;
+  uint32_t number = 0;
+  for (; digits < value.size() && is_digit(value[digits]); ++digits) {
+    number = number * 10 + static_cast<uint32_t>(value[digits] - '0');
+  }
+  return digits == 0 ? CSeq{} : CSeq{number, method_named(trim_left(after(value, digits)))};
+}
+
+}  // namespace sosgate::sip

@@ -1,0 +1,119 @@
+// Takes header values apart: lists, parameters, addresses, Via and CSeq (RFC 3261 20, 25.1).
+// Every function accepts malformed text and returns views into it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "classifier/sip/message.h"
+
+namespace sosgate::sip {
+
+// The position just past the quoted string or <URI> that opens at `open`. One that never closes is a plain character.
+size_t skip_enclosed(std::string_view text, size_t open);
+
+// Removes the text up to the first separator outside quotes and angle brackets, and returns it trimmed.
+template <char Separator>
+std::string_view take_item(std::string_view& rest) {
+  for (size_t at = 0;;) {
+    const size_t found = find_any<Separator, '"', '<'>(after(rest, at));
+    const size_t end = found == npos ? rest.size() : at + found;
+    if (found == npos || rest[end] == Separator) {
+      const std::string_view item = trim(before(rest, end));
+      rest = after(rest, end + 1);
+      return item;
+    }
+    at = skip_enclosed(rest, end);
+  }
+}
+
+// The comma-separated items of every header of one kind, in order.
+class Items {
+ public:
+  Items(const Message& message, Header header) : message_(message), fields_(message.around(header)), header_(header) {}
+
+  std::optional<std::string_view> next() {
+    for (;;) {
+      while (!rest_.empty()) {
+        if (const std::string_view item = take_item<','>(rest_); !item.empty()) {
+          return item;
+        }
+      }
+      if (fields_.empty()) {
+        return std::nullopt;
+      }
+      rest_ = fields_.front().header == header_ ? message_.value(fields_.front()) : "";
+      fields_ = fields_.subspan(1);
+    }
+  }
+
+  // Empty if there is none.
+  std::string_view last() {
+    std::string_view found;
+    while (const auto item = next()) {
+      found = *item;
+    }
+    return found;
+  }
+
+ private:
+  const Message& message_;
+  std::span<const Field> fields_;
+  Header header_;
+  std::string_view rest_;
+};
+
+struct Parameter {
+  std::string_view name;
+  std::string_view value;  // Without its quotes.
+};
+
+Parameter split_parameter(std::string_view item);
+
+// The value of a parameter in a `;`-separated list: empty if it has none, nothing if it is not there.
+inline std::optional<std::string_view> find_parameter(std::string_view parameters, std::string_view lower_name) {
+  while (!parameters.empty()) {
+    if (const std::string_view item = take_item<';'>(parameters); has_prefix(item, lower_name)) {
+      if (const Parameter parameter = split_parameter(item); parameter.name.size() == lower_name.size()) {
+        return parameter.value;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+struct NameAddress {
+  std::string_view uri;
+  std::string_view parameters;  // Those of the header, not of the URI.
+
+  std::string_view tag() const { return find_parameter(parameters, "tag").value_or(""); }
+};
+
+NameAddress split_name_address(std::string_view value);
+
+struct HostPort {
+  std::string_view host;
+  std::optional<uint16_t> port;
+};
+
+// The host is empty if there is a port that is no port number.
+HostPort split_host_port(std::string_view text);
+
+struct Via {
+  HostPort sent_by;
+  std::string_view parameters;
+
+  uint16_t port() const { return sent_by.port.value_or(5060); }
+};
+
+Via split_via(std::string_view item);
+
+struct CSeq {
+  uint32_t number = 0;
+  Method method = Method::none;
+};
+
+CSeq split_cseq(std::string_view value);
+
+}  // namespace sosgate::sip

@@ -1,0 +1,115 @@
+// sosgate classify: the verdict on SIP messages in files.
+#include "classifier/decision/classify.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/commands.h"
+#include "control/files.h"
+#include "control/verdict_format.h"
+
+namespace sosgate::cli {
+namespace {
+
+struct ClassifyArguments {
+  std::optional<std::string> policy;
+  bool json = false;
+  bool emit = false;
+  std::vector<std::string> files;
+};
+
+void print_reason(std::string_view topic, const std::string& text) {
+  fmt::print("  {:<9}{}\n", topic, printable(text));
+}
+
+std::string describe_list(const Verdict& verdict, const Policy& policy) {
+  if (verdict.list == ListRole::universal) {
+    return fmt::format("{} is one of {}", verdict.number.view(), name(verdict.list));
+  }
+  const NumberEntry& entry = policy.numbers.entries()[verdict.entry];
+  return fmt::format("{} is listed for {} at {}:{}, found in {}", verdict.number.view(), entry.country.code(),
+                     entry.origin.file, entry.origin.line, name(verdict.list));
+}
+
+std::string describe_location(const Location& location) {
+  if (!location.is_known()) {
+    return "unknown: no header gives a readable cell id or a country";
+  }
+  return fmt::format("{}{}, from the {}", location.country ? location.country.code() : "no country",
+                     location.plmn ? fmt::format(" (PLMN {})", location.plmn.text()) : "", name(location.source));
+}
+
+std::string describe_rule(const Verdict& verdict, const Policy& policy) {
+  if (verdict.rule.view() == built_in_rule::cannot_answer) {
+    return fmt::format("{}: the policy says reject, but a 380 needs {}", verdict.rule.view(),
+                       policy.pcscf_uri.empty() ? "network.pcscf_uri" : "a valid Via, From, To, Call-ID and CSeq");
+  }
+  for (const Rule& rule : policy.rules) {
+    if (rule.name == verdict.rule) {
+      return fmt::format("{} at {}:{}", rule.name.view(), rule.origin.file, rule.origin.line);
+    }
+  }
+  return fmt::format("{}, which is built in", verdict.rule.view());
+}
+
+void print_words(const std::string& file, const Classification& result, const Policy& policy) {
+  const Verdict& verdict = result.verdict;
+  fmt::print("{}: {}\n", printable(file), verdict_summary(verdict));
+  if (result.error) {
+    print_reason("error", std::string{name(*result.error)});
+  } else if (verdict.emergency) {
+    print_reason("found", verdict.number.empty() ? "the Request-URI is a sos URN" : describe_list(verdict, policy));
+    print_reason("place", describe_location(verdict.location));
+    print_reason("rule", describe_rule(verdict, policy));
+  } else if (!verdict.number.empty()) {
+    print_reason("number", fmt::format("{} is on no list that applies to this phone", verdict.number.view()));
+    print_reason("place", describe_location(verdict.location));
+  } else {
+    print_reason("why", "it is not an initial request to a sos URN or a number");
+  }
+}
+
+void print_json(const Classification& result) {
+  Json json = verdict_json(result.verdict, result.method, result.call_id);
+  if (result.error) {
+    json["error"] = name(*result.error);
+  }
+  fmt::print("{}\n", to_line(json));
+}
+
+int run_classify(const ClassifyArguments& arguments) {
+  const auto policy = policy_or_fail(arguments.policy);
+  int status = exit_done;
+  for (const std::string& file : arguments.files) {
+    const auto text = read_file(file);
+    if (!text) {
+      fmt::print(stderr, "{}: {}\n", printable(file), text.error());
+      status = exit_failure;
+      continue;
+    }
+    const Classification result = classify(*text, *policy);
+    if (arguments.emit) {
+      std::fwrite(result.message.data(), 1, result.message.size(), stdout);
+    } else if (arguments.json) {
+      print_json(result);
+    } else {
+      print_words(file, result, *policy);
+    }
+  }
+  return status;
+}
+
+}  // namespace
+
+void declare_classify(Command& root) {
+  Command command = root.add("classify", "Give the verdict on SIP messages, one in each file");
+  auto& arguments = command.runs(run_classify);
+  command.argument("--policy", "FILE", arguments.policy, "The policy; without it sos URNs, 112 and 911 are marked");
+  command.flag("--json", arguments.json, "Print one JSON object for each message");
+  command.flag("--emit", arguments.emit, "Print the message that would be sent");
+  command.exclusive("--json", "--emit");
+  command.argument("files", "FILE", arguments.files, "A SIP message; - is standard input");
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,10 @@
+// The sosgate program.
+#include "cli/commands.h"
+
+int main(int argc, char** argv) {
+  using namespace sosgate::cli;
+  return run_command_line(argc, argv, [](Command& root) {
+    declare_classify(root);
+    declare_check(root);
+  });
+}

@@ -1,0 +1,48 @@
+#include "control/verdict_format.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+namespace sosgate {
+
+std::string to_line(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+Json text_or_null(std::string_view text) { return text.empty() ? Json{} : Json(text); }
+
+Json verdict_json(const Verdict& verdict, std::string_view method, std::string_view call_id) {
+  Json json;
+  json["emergency"] = verdict.emergency;
+  json["action"] = name(verdict.action);
+  json["method"] = text_or_null(method);
+  json["call_id"] = text_or_null(call_id);
+  if (!verdict.emergency && verdict.action == Action::pass) {
+    return json;
+  }
+  json["detected_by"] = text_or_null(verdict.emergency ? name(verdict.detected_by) : "");
+  json["number"] = text_or_null(verdict.emergency ? verdict.number.view() : "");
+  json["urn"] = text_or_null(verdict.urn.view());
+  json["roaming"] = name(verdict.roaming);
+  json["country"] = text_or_null(verdict.location.country.code());
+  json["plmn"] = text_or_null(verdict.location.plmn ? verdict.location.plmn.text() : "");
+  json["access"] = name(verdict.location.access);
+  json["registration"] = name(verdict.registration);
+  json["rule"] = verdict.rule.view();
+  return json;
+}
+
+std::string verdict_summary(const Verdict& verdict) {
+  if (!verdict.emergency) {
+    return verdict.action == Action::pass ? "pass: not an emergency"
+                                          : fmt::format("forbid: rule {}", verdict.rule.view());
+  }
+  const Location& location = verdict.location;
+  return fmt::format(
+      "{}{}: {}{}{}, {}{}{}, rule {}", name(verdict.action), verdict.action == Action::reject ? " (380)" : "",
+      verdict.number.view(), verdict.number.empty() ? "" : " -> ", verdict.urn.view(),
+      verdict.roaming == Roaming::unknown ? "roaming unknown" : name(verdict.roaming),
+      location.country ? fmt::format(" in {}", location.country.code()) : "",
+      location.access != Access::unknown ? fmt::format(" on {}", name(location.access)) : "", verdict.rule.view());
+}
+
+}  // namespace sosgate

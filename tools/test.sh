@@ -1,0 +1,9 @@
+# shellcheck shell=bash
+# ./dev test                 Run every test. Those on network namespaces need root, and are skipped without it.
+need build test
+build default
+ctest --test-dir build --output-on-failure --no-tests=error -j "$(nproc)"
+"$PYTHON" -m pytest tests
+
+build asan
+ctest --test-dir build/asan --output-on-failure --no-tests=error -j "$(nproc)"
