@@ -1,0 +1,37 @@
+"""Fixtures that run the built program as a user would."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def binary():
+    """The program that SOSGATE names, or build/sosgate."""
+    path = Path(os.environ.get("SOSGATE", ROOT / "build" / "sosgate")).resolve()
+    assert path.is_file(), f"{path} is missing; run ./dev build"
+    return path
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return ROOT / "examples"
+
+
+@pytest.fixture
+def sosgate(binary, tmp_path):
+    """Runs the program in tmp_path and checks its exit status. Its output is text, unless `raw` asks for bytes."""
+    def run(*arguments, stdin=b"", status=0, raw=False, env=None):
+        done = subprocess.run([binary, *map(str, arguments)], input=stdin, capture_output=True, cwd=tmp_path,
+                              env=os.environ | (env or {}), timeout=60)
+        done.stderr = done.stderr.decode(errors="replace")
+        assert done.returncode == status, f"exit status {done.returncode}: {done.stderr}"
+        if not raw:
+            done.stdout = done.stdout.decode()
+        return done
+
+    return run
