@@ -17,23 +17,6 @@ bool has_control_character(std::string_view text) {
          text.find("\xef\xbf\xbe") != npos || text.find("\xef\xbf\xbf") != npos;
 }
 
-std::optional<std::string> to_domain(const TomlValue& value) {
-  auto domain = value.text();
-  if (!domain) {
-    return std::nullopt;
-  }
-  if (domain->ends_with('.')) {
-    domain->pop_back();
-  }
-  std::ranges::transform(*domain, domain->begin(), to_lower);
-  const auto allowed = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
-  if (domain->empty() || domain->size() > 253 || !std::ranges::all_of(*domain, allowed)) {
-    value.fail(fmt::format("\"{}\" is not a domain name, like \"ims.operator.example\"", *domain));
-    return std::nullopt;
-  }
-  return domain;
-}
-
 std::optional<std::string> to_sip_uri(const TomlValue& value, size_t max_size) {
   auto uri = value.text();
   if (uri && uri->starts_with('<') && uri->ends_with('>')) {
@@ -138,7 +121,7 @@ Operator read_operator(TomlTable& table) {
   result.origin = table.origin();
   table.get("name", result.name, to_name);
   table.get_list("plmns", result.plmns, &TomlValue::plmn);
-  table.get_list("domains", result.domains, to_domain);
+  table.get_list("domains", result.domains, &TomlValue::domain);
   table.get_list("country", result.countries, &TomlValue::country);
   if (result.countries.empty()) {
     for (const Plmn plmn : result.plmns) {

@@ -158,6 +158,28 @@ std::optional<Plmn> TomlValue::plmn() const {
   return plmn;
 }
 
+std::optional<std::string> TomlValue::domain() const {
+  auto domain = text();
+  if (!domain) {
+    return std::nullopt;
+  }
+  if (domain->ends_with('.')) {
+    domain->pop_back();
+  }
+  std::ranges::transform(*domain, domain->begin(), to_lower);
+  const auto allowed = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
+  if (domain->empty() || domain->size() > 253 || !std::ranges::all_of(*domain, allowed)) {
+    fail(fmt::format("\"{}\" is not a domain name, like \"ims.operator.example\"", *domain));
+    return std::nullopt;
+  }
+  return domain;
+}
+
+bool TomlValue::is_word(std::string_view word) const {
+  const auto* string = node_of(node_).as_string();
+  return string != nullptr && equal_ignoring_case(trim(string->get()), word);
+}
+
 std::optional<size_t> TomlValue::choice(std::span<const std::string_view> choices) const {
   const auto spelt = spelling();
   if (!spelt) {

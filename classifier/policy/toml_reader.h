@@ -34,6 +34,9 @@ class TomlValue {
   std::optional<ServiceUrn> urn() const;
   std::optional<Country> country() const;
   std::optional<Plmn> plmn() const;
+  std::optional<std::string> domain() const;  // In lower case.
+  // In any letter case. It reports nothing.
+  bool is_word(std::string_view word) const;
   // The index of one of these words, in any letter case.
   std::optional<size_t> choice(std::span<const std::string_view> choices) const;
   template <NamedEnum Enum>
