@@ -23,18 +23,20 @@ size_t find_opening(std::string_view line) {
   if (!may_hold_one) {
     return npos;
   }
+  // The earliest wins, because "ACK " is also the end of "PRACK ", and a request line ends like a status line begins.
+  size_t earliest = npos;
   for (const std::string_view opening : message_openings) {
     if (!whole && opening.starts_with(line)) {
       return 0;
     }
-    if (const size_t at = line.rfind(opening); at != npos) {
+    if (const size_t at = line.rfind(opening); at < earliest) {
       const StartLine start = read_start_line(after(line, at));
       if (start.is_request() || start.is_response() || start.kind == StartLine::Kind::incomplete) {
-        return at;
+        earliest = at;
       }
     }
   }
-  return npos;
+  return earliest;
 }
 
 }  // namespace

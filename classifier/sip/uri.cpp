@@ -15,6 +15,10 @@ Uri split_uri(std::string_view text) {
     text.remove_prefix(4);
     uri.scheme = Uri::Scheme::tel;
     uri.user = before(text, find_any<';', '@'>(text));
+    // RFC 3966 has no host, but phones send tel:N@host.
+    if (text = after(text, uri.user.size()); text.starts_with('@')) {
+      uri.host_port = before(after(text, 1), find_any<';', '?'>(after(text, 1)));
+    }
     return uri;
   }
   if (!has_prefix(text, "sip:") && !has_prefix(text, "sips:")) {
@@ -37,7 +41,8 @@ Uri split_uri(std::string_view text) {
 
 bool is_safe_sip_uri(std::string_view text) {
   const auto is_safe = [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; };
-  return std::ranges::all_of(text, is_safe) && !split_uri(text).host().empty();
+  const Uri uri = split_uri(text);
+  return std::ranges::all_of(text, is_safe) && uri.scheme == Uri::Scheme::sip && !uri.host().empty();
 }
 
 }  // namespace sosgate::sip

@@ -11,7 +11,7 @@ struct Uri {
 
   Scheme scheme = Scheme::other;
   std::string_view user;        // Or a tel URI's number; without its own parameters, and still percent-encoded.
-  std::string_view host_port;   // Empty in a tel URI.
+  std::string_view host_port;   // Empty in a well-formed tel URI.
   std::string_view parameters;  // Those after the host.
 
   std::string_view host() const;

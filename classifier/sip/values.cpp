@@ -83,7 +83,8 @@ CSeq split_cseq(std::string_view value) {
   for (; digits < value.size() && is_digit(value[digits]); ++digits) {
     number = number * 10 + static_cast<uint32_t>(value[digits] - '0');
   }
-  return digits == 0 ? CSeq{} : CSeq{number, method_named(trim_left(after(value, digits)))};
+  const std::string_view method = trim_left(after(value, digits));
+  return digits == 0 || method.empty() ? CSeq{} : CSeq{number, method_named(method)};
 }
 
 }  // namespace sosgate::sip

@@ -114,6 +114,7 @@ struct CSeq {
   Method method = Method::none;
 };
 
+// The method is `none` unless there is both a number and a method.
 CSeq split_cseq(std::string_view value);
 
 }  // namespace sosgate::sip

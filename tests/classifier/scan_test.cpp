@@ -1,0 +1,118 @@
+// Each SIMD target against the plain kernels, on text that lies against pages that cannot be read.
+#include "classifier/sip/scan.h"
+
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "classifier/sip/message.h"
+#include "tests/support/sip.h"
+
+namespace sosgate::test {
+namespace {
+
+// Memory between two PROT_NONE pages, so that reading one byte too many ends the test.
+class FencedMemory {
+ public:
+  FencedMemory() {
+    if (base_ == MAP_FAILED || mprotect(room(), size_, PROT_READ | PROT_WRITE) != 0) {
+      throw std::bad_alloc{};
+    }
+  }
+  FencedMemory(const FencedMemory&) = delete;
+  FencedMemory& operator=(const FencedMemory&) = delete;
+  ~FencedMemory() { munmap(base_, 3 * size_); }
+
+  std::string_view place(std::string_view text, bool at_end) {
+    char* start = room() + (at_end ? size_ - text.size() : 0);
+    return {start, text.copy(start, text.size())};
+  }
+
+ private:
+  char* room() { return static_cast<char*>(base_) + size_; }
+
+  size_t size_ = std::max<size_t>(65536, sysconf(_SC_PAGESIZE));
+  void* base_ = mmap(nullptr, 3 * size_, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+};
+
+// Every position that a set of kernels yields for this text.
+std::vector<size_t> positions_by(const sip::Kernels& kernels, std::string_view text) {
+  std::vector<size_t> found;
+  std::array<uint16_t, sip::line_feed_slack + 1> feeds{};
+  for (size_t count = 0; (count = kernels.line_feeds(text, found.empty() ? 0 : found.back() + 1, feeds)) != 0;) {
+    found.insert(found.end(), feeds.begin(), feeds.begin() + count);
+  }
+  for (size_t at = 0; at != npos; found.push_back(at)) {
+    at = kernels.find_line(text, at, 'c', 'l');
+  }
+  if (sip::Message message; !message.read(text, kernels)) {
+    found.insert(found.end(), {message.head_end(), message.body().size()});
+    for (const sip::Field& field : message.fields()) {
+      found.insert(found.end(), {field.begin, field.value, field.end, static_cast<size_t>(field.header)});
+    }
+  }
+  return found;
+}
+
+// The name of a target that differs from the plain kernels; empty if none does.
+std::string dissenter_on(std::string_view text) {
+  static FencedMemory memory;
+  static const std::vector<sip::Kernels> targets = sip::available_kernels();
+  const std::vector<size_t> wanted = positions_by(sip::plain_kernels(), text);
+  for (const bool at_end : {true, false}) {
+    for (const sip::Kernels& target : targets) {
+      if (positions_by(target, memory.place(text, at_end)) != wanted) {
+        return std::string{target.name};
+      }
+    }
+  }
+  return "";
+}
+
+TEST(Scan, ThePlainKernelsFindLineFeedsAndWantedLines) {
+  EXPECT_EQ(positions_by(sip::plain_kernels(), "c\nC\nx\nl\n\r\n"),
+            (std::vector<size_t>{1, 3, 5, 7, 9, 2, 6, 8, npos}));
+  EXPECT_EQ(sip::available_kernels().back().name, "plain");
+}
+
+TEST(Scan, TargetsAgreeWithATokenAtEveryPlaceInABlock) {
+  for (const char* token : {"\n", "\r\n\r\n", "\n\n", "\nCSeq: 1\n", "\nl", "\n\xe3", "\r\nt: a\r\n b"}) {
+    for (size_t lead = 0; lead <= 130; ++lead) {
+      for (const size_t trail : {0, 1, 63, 64}) {
+        const std::string text = "A b SIP/2.0\n" + std::string(lead, 'x') + token + std::string(trail, 'x');
+        ASSERT_EQ(dissenter_on(text), "") << text;
+      }
+    }
+  }
+}
+
+TEST(Scan, TargetsAgreeOnEveryPrefixOfARequest) {
+  const std::string text = Sip::request("tel:112").with("User-Agent", "").body("v=0\r\nc=IN\r\n").text();
+  for (size_t size = 0; size <= text.size(); ++size) {
+    ASSERT_EQ(dissenter_on(before(text, size)), "") << size;
+  }
+}
+
+TEST(Scan, TargetsAgreeOnTheDensestAndTheLongestText) {
+  EXPECT_EQ(dissenter_on(std::string(500, '\n')), "");
+  std::string text = "A b SIP/2.0\n";
+  while (text.size() < sip::max_message_size - 5) {
+    text += "x\n";
+  }
+  EXPECT_EQ(dissenter_on(text + "t: a\n"), "");
+}
+
+RC_GTEST_PROP(Scan, TargetsAgreeOnAnyText, ()) {
+  const auto token = rc::gen::element<std::string>("\n", "\r\n", "\r", "\r\nVia: ", "\nt:", "\r\nCall-ID :", "\r\n ",
+                                                   "\nL", std::string(29, 'x'), std::string(63, 'y'));
+  const auto piece = rc::gen::weightedOneOf<std::string>({{9, token}, {1, rc::gen::arbitrary<std::string>()}});
+  std::string text = "INVITE tel:112 SIP/2.0\r\nX";
+  for (const std::string& each : *rc::gen::container<std::vector<std::string>>(piece)) {
+    text += each;
+  }
+  RC_ASSERT(dissenter_on(before(text, sip::max_message_size)).empty());
+}
+
+}  // namespace
+}  // namespace sosgate::test
