@@ -55,8 +55,11 @@ bool write_opening(Output& out, std::string_view status_line, const sip::Message
   const sip::CSeq cseq = sip::split_cseq(message.value(Header::cseq));
   const sip::NameAddress to = sip::split_name_address(message.value(Header::to));
   const auto tag = sip::find_parameter(to.parameters, "tag");
-  if (via.sent_by.host.empty() || cseq.method == sip::Method::none || to.uri.empty() || tag == "" ||
-      message.value(Header::from).empty() || message.value(Header::call_id).empty()) {
+  // A phone drops a response whose CSeq names another method than its request (RFC 3261 17.1.3).
+  const bool cseq_fits =
+      message.start().is_request() ? cseq.method == message.start().method : cseq.method != sip::Method::none;
+  if (via.sent_by.host.empty() || !cseq_fits || to.uri.empty() || tag == "" || message.value(Header::from).empty() ||
+      message.value(Header::call_id).empty()) {
     return false;
   }
 

@@ -26,7 +26,7 @@ class Rewriter {
   void add_header(std::string_view opening, std::string_view value, std::string_view closing = "") {
     cut(message_.head_end(), message_.head_end());
     if (const auto written = out_.text(); written && !written->ends_with('\n')) {
-      out_ << line_end();
+      out_ << "\r\n";  // An LF alone would turn a last CR into the blank line.
     }
     out_ << opening << value << closing << line_end();
   }
