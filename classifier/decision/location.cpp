@@ -78,7 +78,9 @@ Entry read_entry(std::string_view text) {
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
       read_cell(value, format, entry);
     } else if (is_word(name, "country")) {
-      entry.country = Country::parse(value).value_or(Country{});
+      // A placeholder such as ZZ must not make a roamer of a phone at home.
+      const Country country = Country::parse(value).value_or(Country{});
+      entry.country = country.is_assigned() ? country : Country{};
     } else if (is_word(name, "network-provided")) {
       entry.network_provided = true;
     }

@@ -5,6 +5,12 @@ namespace {
 
 bool is_anonymous_host(std::string_view host) { return is_word(host, "anonymous.invalid"); }
 
+// These headers have no parameters of their own, so without brackets a `;` belongs to the URI (RFC 3325 9.1, 9.2).
+std::string_view identity_uri(std::string_view identity) {
+  const std::string_view uri = sip::split_name_address(identity).uri;
+  return uri.data() == identity.data() ? identity : uri;
+}
+
 // "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
 bool is_circuit_switched(std::string_view media_line) {
   const std::string_view port = trim_left(after(media_line, find_any<' ', '\n'>(media_line)));
@@ -16,8 +22,7 @@ bool is_circuit_switched(std::string_view media_line) {
 
 Caller caller_of(const sip::Message& request) {
   Caller caller;
-  const auto take = [&](std::string_view identity) {
-    const std::string_view text = sip::split_name_address(identity).uri;
+  const auto take = [&](std::string_view text) {
     const sip::Uri uri = sip::split_uri(text);
     const std::string_view host = uri.host();
     const bool anonymous = is_anonymous_host(host);
@@ -30,12 +35,12 @@ Caller caller_of(const sip::Message& request) {
   };
   for (const sip::Header header : {sip::Header::asserted_identity, sip::Header::preferred_identity}) {
     for (sip::Items items{request, header}; const auto identity = items.next();) {
-      if (take(*identity)) {
+      if (take(identity_uri(*identity))) {
         return caller;
       }
     }
   }
-  take(request.value(sip::Header::from));
+  take(sip::split_name_address(request.value(sip::Header::from)).uri);
   return caller;
 }
 

@@ -51,41 +51,20 @@ struct Exception {
   Region region;
 };
 
-// Networks that serve other territories than the rest of their MCC. Sorted.
+// Networks that serve other territories than the rest of their MCC. Each keeps the MCC's own country too, so that a
+// policy with a list for GB alone still finds 999 on the Isle of Man. Sorted.
 constexpr auto exceptions = std::to_array<Exception>({
-    {234, 3, Region{"JE GG"}},
-    {234, 18, Region{"IM"}},
-    {234, 28, Region{"GB JE"}},
-    {234, 36, Region{"IM"}},
-    {234, 50, Region{"JE GG"}},
-    {234, 55, Region{"GG JE"}},
-    {234, 58, Region{"IM"}},
-    {234, 73, Region{"IM"}},
-    {310, 17, Region{"US PR"}},
-    {310, 32, Region{"GU US"}},
-    {310, 33, Region{"GU US"}},
-    {310, 59, Region{"BM"}},
-    {310, 110, Region{"MP GU US"}},
-    {310, 120, Region{"US PR VI"}},
-    {310, 140, Region{"GU US"}},
-    {310, 260, Region{"US PR VI"}},
-    {310, 280, Region{"US PR"}},
-    {310, 370, Region{"GU MP US"}},
-    {310, 400, Region{"GU US"}},
-    {310, 410, Region{"US PR VI"}},
-    {310, 470, Region{"GU US"}},
-    {310, 480, Region{"GU US"}},
-    {311, 120, Region{"GU US"}},
-    {311, 250, Region{"GU US"}},
-    {311, 470, Region{"VI US"}},
-    {311, 780, Region{"AS US"}},
-    {313, 510, Region{"PR US"}},
-    {313, 790, Region{"PR VI US"}},
-    {338, 5, Region{"JM BM KY LC MS"}},
-    {338, 50, Region{"JM BM KY LC TC"}},
-    {425, 5, Region{"PS IL"}},
-    {425, 6, Region{"PS IL"}},
-    {505, 10, Region{"NF AU CC CX"}},
+    {234, 3, Region{"JE GG GB"}},   {234, 18, Region{"IM GB"}},         {234, 28, Region{"GB JE"}},
+    {234, 36, Region{"IM GB"}},     {234, 50, Region{"JE GG GB"}},      {234, 55, Region{"GG JE GB"}},
+    {234, 58, Region{"IM GB"}},     {234, 73, Region{"IM GB"}},         {310, 17, Region{"US PR"}},
+    {310, 32, Region{"GU US"}},     {310, 33, Region{"GU US"}},         {310, 59, Region{"BM US"}},
+    {310, 110, Region{"MP GU US"}}, {310, 120, Region{"US PR VI"}},     {310, 140, Region{"GU US"}},
+    {310, 260, Region{"US PR VI"}}, {310, 280, Region{"US PR"}},        {310, 370, Region{"GU MP US"}},
+    {310, 400, Region{"GU US"}},    {310, 410, Region{"US PR VI"}},     {310, 470, Region{"GU US"}},
+    {310, 480, Region{"GU US"}},    {311, 120, Region{"GU US"}},        {311, 250, Region{"GU US"}},
+    {311, 470, Region{"VI US"}},    {311, 780, Region{"AS US"}},        {313, 510, Region{"PR US"}},
+    {313, 790, Region{"PR VI US"}}, {338, 5, Region{"JM BM KY LC MS"}}, {338, 50, Region{"JM BM KY LC TC"}},
+    {425, 5, Region{"PS IL"}},      {425, 6, Region{"PS IL"}},          {505, 10, Region{"NF AU CC CX"}},
 });
 
 constexpr auto by_network = [](const Exception& each) { return std::pair{each.mcc, each.mnc}; };
@@ -110,6 +89,28 @@ constexpr auto by_mcc = [] {
 // In ISO 3166, but served under another territory's code or not at all.
 constexpr std::string_view without_code = "AQ AX BV EH GS HM PN SJ TF UM";
 
+constexpr size_t letter_index(char letter) { return static_cast<size_t>(letter - 'A'); }
+
+// By first and second letter.
+constexpr auto assigned = [] {
+  std::array<std::array<bool, 26>, 26> table{};
+  const auto add = [&](std::string_view codes) {
+    for (size_t at = 0; at < codes.size(); at += 3) {
+      table[letter_index(codes[at])][letter_index(codes[at + 1])] = true;
+    }
+  };
+  for (const CountryCode& each : country_codes) {
+    add(each.territories);
+  }
+  for (const Exception& each : exceptions) {
+    for (const Country& country : each.region) {
+      add(country.code());
+    }
+  }
+  add(without_code);
+  return table;
+}();
+
 }  // namespace
 
 Region Plmn::region() const {
@@ -125,10 +126,6 @@ Region Plmn::region() const {
   return by_mcc[mcc].region;
 }
 
-bool Country::is_assigned() const {
-  const auto covers = [this](const auto& each) { return std::ranges::find(each.region, *this) != each.region.end(); };
-  return std::ranges::any_of(by_mcc, covers) || std::ranges::any_of(exceptions, covers) ||
-         (*this && without_code.find(code()) != std::string_view::npos);
-}
+bool Country::is_assigned() const { return *this && assigned[letter_index(letters_[0])][letter_index(letters_[1])]; }
 
 }  // namespace sosgate

@@ -20,9 +20,9 @@ class Country {
   constexpr Country() = default;
   constexpr Country(char first, char second) : letters_{first, second} {}
 
-  // Whether a mobile network can be in it, which tells GB from UK.
+  // Whether ISO 3166 has it (or it is XK), which tells GB from UK.
   bool is_assigned() const;
-  std::string_view code() const { return {letters_.data(), *this ? letters_.size() : 0}; }
+  constexpr std::string_view code() const { return {letters_.data(), *this ? letters_.size() : 0}; }
 
   constexpr explicit operator bool() const { return letters_[0] != 0; }
   constexpr bool operator==(const Country& other) const { return number() == other.number(); }
@@ -47,8 +47,8 @@ class Region {
   }
 
   Country main() const { return countries_.front(); }
-  const Country* begin() const { return countries_.data(); }
-  const Country* end() const { return std::ranges::find(countries_, Country{}); }
+  constexpr const Country* begin() const { return countries_.data(); }
+  constexpr const Country* end() const { return std::ranges::find(countries_, Country{}); }
 
  private:
   std::array<Country, 5> countries_{};

@@ -1,6 +1,7 @@
 #include "classifier/policy/policy.h"
 
 #include <algorithm>
+#include <tuple>
 
 #include "classifier/base/hash.h"
 
@@ -26,7 +27,9 @@ Operators::Operators(Operator ours, std::vector<Operator> partners)
     index(partners_[partner], partner);
     has_partner_domains_ |= !partners_[partner].domains.empty();
   }
-  std::ranges::stable_sort(keys_, {}, &Key::hash);
+  // 262-01 and 262-001 share a domain. Ours comes first, then the partners in file order.
+  std::ranges::sort(keys_, {},
+                    [](const Key& key) { return std::tuple{key.hash, key.partner != no_partner, key.partner}; });
 }
 
 void Operators::index(const Operator& owner, uint32_t partner) {

@@ -40,7 +40,7 @@ TEST(Place, HomeDomainPutsThePaddedMncFirst) {
 TEST(Place, AnMccMaySpanTerritories) {
   EXPECT_EQ(territories_of("262-01"), "DE");
   EXPECT_EQ(territories_of("234-15"), "GB");
-  EXPECT_EQ(territories_of("234-58"), "IM");
+  EXPECT_EQ(territories_of("234-58"), "IM GB");
   EXPECT_EQ(territories_of("310-260"), "US PR VI");
   EXPECT_EQ(territories_of("340-01"), "GP MQ GF BL MF");
   EXPECT_EQ(territories_of("425-05"), "PS IL");
