@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <numeric>
 
 #include "classifier/base/hash.h"
 
@@ -21,23 +22,47 @@ RE2::Options pattern_options() {
   return options;
 }
 
+// A few strings of which every match contains one; none if the pattern has no such set. RE2 offers every fragment of
+// the pattern, and the short ones are in most numbers, so those that the others make needless are left out.
+std::vector<std::string> telling_fragments(const std::string& pattern) {
+  re2::FilteredRE2 filter{2};
+  int id = 0;
+  filter.Add(pattern, pattern_options(), &id);
+  std::vector<std::string> all;
+  filter.Compile(&all);
+  std::vector<int> left_out;
+  const auto can_match_with_those_alone = [&] {
+    std::vector<int> patterns;
+    filter.AllPotentials(left_out, &patterns);
+    return !patterns.empty();
+  };
+  if (can_match_with_those_alone()) {
+    return {};
+  }
+
+  std::vector<int> shortest_first(all.size());
+  std::iota(shortest_first.begin(), shortest_first.end(), 0);
+  std::ranges::sort(shortest_first, {}, [&](int each) { return all[each].size(); });
+  std::vector<std::string> kept;
+  for (const int each : shortest_first) {
+    left_out.push_back(each);
+    if (can_match_with_those_alone()) {
+      left_out.pop_back();
+      kept.push_back(all[each]);
+    }
+  }
+  return kept;
+}
+
 // A pattern behind the cheap tests that RE2 derives from it. RE2 guards its lazily built automaton with a lock, so
 // only numbers that pass those tests are allowed to reach it.
 class Pattern {
  public:
-  explicit Pattern(const std::string& text) : expression_(text, pattern_options()) {
+  explicit Pattern(const std::string& text)
+      : expression_(text, pattern_options()), fragments_(telling_fragments(text)) {
     if (!expression_.PossibleMatchRange(&lowest_, &highest_, DialString::max_size + 1)) {
       lowest_.clear();
       highest_ = "\x7f";
-    }
-    re2::FilteredRE2 filter{2};
-    int id = 0;
-    filter.Add(text, pattern_options(), &id);
-    filter.Compile(&fragments_);
-    std::vector<int> without_any_fragment;
-    filter.AllPotentials({}, &without_any_fragment);
-    if (!without_any_fragment.empty()) {
-      fragments_.clear();
     }
   }
 
