@@ -5,6 +5,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "classifier/base/text_file.h"
 #include "cli/commands.h"
 #include "control/files.h"
 #include "control/verdict_format.h"
@@ -55,7 +56,9 @@ std::string describe_rule(const Verdict& verdict, const Policy& policy) {
 
 void print_words(const std::string& file, const Classification& result, const Policy& policy) {
   const Verdict& verdict = result.verdict;
-  fmt::print("{}: {}\n", printable(file), verdict_summary(verdict));
+  const bool unread = result.error && !verdict.emergency;
+  fmt::print("{}: {}\n", printable(file),
+             unread ? "pass: the message cannot be read" : printable(verdict_summary(verdict)));
   if (result.error) {
     print_reason("error", std::string{name(*result.error)});
   } else if (verdict.emergency) {
@@ -88,9 +91,11 @@ int run_classify(const ClassifyArguments& arguments) {
       status = exit_failure;
       continue;
     }
-    const Classification result = classify(*text, *policy);
+    const std::string message = decode_message(*text);
+    const Classification result = classify(message, *policy);
     if (arguments.emit) {
-      std::fwrite(result.message.data(), 1, result.message.size(), stdout);
+      const std::string& sent = result.verdict.action == Action::pass ? *text : result.message;
+      std::fwrite(sent.data(), 1, sent.size(), stdout);
     } else if (arguments.json) {
       print_json(result);
     } else {

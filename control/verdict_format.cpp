@@ -6,7 +6,7 @@
 
 namespace sosgate {
 
-std::string to_line(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
+std::string to_line(const Json& json) { return json.dump(-1, ' ', true, Json::error_handler_t::replace); }
 
 Json text_or_null(std::string_view text) { return text.empty() ? Json{} : Json(text); }
 

@@ -11,7 +11,7 @@ namespace sosgate {
 
 using Json = nlohmann::ordered_json;
 
-// One line. Bytes from the wire that are not UTF-8 become U+FFFD.
+// One line of ASCII. Bytes from the wire that are not UTF-8 become U+FFFD.
 std::string to_line(const Json& json);
 
 Json text_or_null(std::string_view text);

@@ -28,8 +28,9 @@ const char* encoding_of(std::string_view bytes) {
   return "UTF-8";
 }
 
+constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+
 std::string with_plain_line_ends(std::string_view text) {
-  constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
   std::string plain;
   plain.reserve(text.size());
   for (size_t at = 0; at < text.size(); ++at) {
@@ -45,10 +46,7 @@ std::string with_plain_line_ends(std::string_view text) {
   return plain;
 }
 
-}  // namespace
-
-tl::expected<std::string, EncodingError> decode_text(std::string_view bytes) {
-  const std::string encoding = encoding_of(bytes);
+tl::expected<std::string, EncodingError> to_utf8(std::string_view bytes, const std::string& encoding) {
   iconv_t opened = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<intptr_t>(opened) == -1) {
     return tl::make_unexpected(EncodingError{1, "this system cannot read " + encoding + "; save the file as UTF-8"});
@@ -62,11 +60,24 @@ tl::expected<std::string, EncodingError> decode_text(std::string_view bytes) {
   size_t unread = input.size();
   size_t room = output.size();
   iconv(converter.get(), &from, &unread, &to, &room);
-  std::string text = with_plain_line_ends(before(output, output.size() - room));
+  output.resize(output.size() - room);
   if (unread != 0) {
-    return tl::make_unexpected(EncodingError{static_cast<size_t>(std::ranges::count(text, '\n')) + 1,
-                                             "the text is not valid " + encoding + "; save the file as UTF-8"});
+    const auto line = static_cast<size_t>(std::ranges::count(with_plain_line_ends(output), '\n')) + 1;
+    return tl::make_unexpected(EncodingError{line, "the text is not valid " + encoding + "; save the file as UTF-8"});
   }
+  return output;
+}
+
+}  // namespace
+
+tl::expected<std::string, EncodingError> decode_text(std::string_view bytes) {
+  return to_utf8(bytes, encoding_of(bytes)).map(with_plain_line_ends);
+}
+
+std::string decode_message(std::string_view bytes) {
+  const std::string encoding = encoding_of(bytes);
+  std::string text = encoding == "UTF-8" ? std::string{bytes} : to_utf8(bytes, encoding).value_or(std::string{bytes});
+  text.erase(0, text.starts_with(byte_order_mark) ? byte_order_mark.size() : 0);
   return text;
 }
 

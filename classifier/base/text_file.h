@@ -16,4 +16,8 @@ struct EncodingError {
 // A legacy code page cannot be told from another, so it is an error.
 tl::expected<std::string, EncodingError> decode_text(std::string_view bytes);
 
+// For a SIP message in a file: undoes a byte-order mark, UTF-16 and UTF-32, and keeps every other byte, because its
+// line ends count in Content-Length and its body may be binary.
+std::string decode_message(std::string_view bytes);
+
 }  // namespace sosgate

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <numeric>
 #include <utility>
 
@@ -22,6 +24,29 @@ size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
+// The size of the first character; 0 if it is not UTF-8 (RFC 3629 3), or is a control or a line separator.
+size_t printable_size(std::string_view text) {
+  const auto lead = static_cast<uint8_t>(text.front());
+  const auto size = static_cast<size_t>(std::countl_one(lead));
+  if (size == 0) {
+    return lead >= ' ' && lead != 0x7f ? 1 : 0;
+  }
+  if (size == 1 || size > 4 || size > text.size()) {
+    return 0;
+  }
+  uint32_t code = lead & (0x7fU >> size);
+  for (const char c : after(before(text, size), 1)) {
+    if ((c & 0xc0) != 0x80) {
+      return 0;
+    }
+    code = code << 6 | (c & 0x3f);
+  }
+  // By size. U+0080 to U+009F are controls.
+  constexpr std::array<uint32_t, 5> lowest{0, 0, 0xa0, 0x800, 0x10000};
+  const bool is_character = code >= lowest[size] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
+  return is_character && code != 0x2028 && code != 0x2029 ? size : 0;
+}
+
 }  // namespace
 
 std::string Diagnostic::text() const {
@@ -31,13 +56,10 @@ std::string Diagnostic::text() const {
 
 std::string printable(std::string_view text) {
   std::string safe;
-  for (size_t at = 0; at < text.size(); ++at) {
-    const auto code = static_cast<uint8_t>(text[at]);
-    // U+0080 to U+009F are controls too.
-    const bool upper_control =
-        code >= 0x80 && code < 0xa0 &&
-        (at == 0 || static_cast<uint8_t>(text[at - 1]) < 0x80 || static_cast<uint8_t>(text[at - 1]) == 0xc2);
-    safe += code < ' ' || code == 0x7f || upper_control ? fmt::format("\\x{:02x}", code) : std::string(1, text[at]);
+  while (!text.empty()) {
+    const size_t size = printable_size(text);
+    safe += size == 0 ? fmt::format("\\x{:02x}", static_cast<uint8_t>(text.front())) : std::string{before(text, size)};
+    text = after(text, std::max<size_t>(size, 1));
   }
   return safe;
 }

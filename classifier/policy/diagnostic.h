@@ -20,7 +20,8 @@ struct Diagnostic {
 
 using Diagnostics = std::vector<Diagnostic>;
 
-// Replaces control characters by \xNN, so that text from a file or the wire cannot steer a terminal or split a line.
+// Replaces control characters, and bytes that are not UTF-8, by \xNN, so that text from a file or the wire cannot
+// steer a terminal or split a line.
 std::string printable(std::string_view text);
 
 // The candidate that `word` is most likely a slip for; empty if none is close.

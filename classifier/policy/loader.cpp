@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <tuple>
 
 #include "classifier/policy/sections.h"
 
@@ -20,8 +21,9 @@ class Loader {
     read_file(file);
     report_shared_identities();
     if (!faults_.empty()) {
-      std::ranges::stable_sort(faults_, {}, [this](const Diagnostic& fault) {
-        return std::pair{std::ranges::find(files_, fault.origin.file), fault.origin.line};
+      std::ranges::sort(faults_, {}, [this](const Diagnostic& fault) {
+        return std::tuple{std::ranges::find(files_, fault.origin.file), fault.origin.line,
+                          std::string_view{fault.message}};
       });
       return tl::make_unexpected(std::move(faults_));
     }
@@ -92,6 +94,9 @@ class Loader {
       value.fail(file.error());
     } else if (std::ranges::find(open_, file->name) != open_.end()) {
       value.fail(fmt::format("{} includes itself, directly or through another file; remove the cycle", *path));
+    } else if (trim(file->bytes).empty()) {
+      // A failed export leaves such a file, and its numbers would be lost without a word.
+      value.fail(fmt::format("{} is empty; if that is meant, put a comment in it", *path));
     } else if (std::ranges::find(files_, file->name) == files_.end()) {
       read_file(*file);
     }

@@ -67,7 +67,7 @@ std::optional<std::string_view> to_resource_priority(const TomlValue& value) {
 }
 
 std::optional<std::string> to_pattern(const TomlValue& value) {
-  const auto pattern = value.text();
+  auto pattern = value.text();
   if (const auto error = pattern ? pattern_error(*pattern) : std::nullopt) {
     value.fail("not a valid RE2 pattern: " + *error);
     return std::nullopt;

@@ -42,7 +42,7 @@ std::string_view from_column(std::string_view line, size_t column) {
 }
 
 std::string explain(const toml::parse_error& error, std::string_view line) {
-  const std::string description{error.description()};
+  std::string description{error.description()};
   if (description.find("leading zero") != npos) {
     return "a number with a leading zero must be in quotes, as in dial = [\"000\"]";
   }
