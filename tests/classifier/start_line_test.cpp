@@ -13,26 +13,26 @@ using LineKind = sip::StartLine::Kind;
 
 struct WholeLine {
   std::string_view text;
-  sip::Method method;
   std::string_view uri;
+  sip::Method method;
   uint16_t status = 0;
 };
 
 constexpr WholeLine whole_lines[] = {
-    {"INVITE urn:service:sos SIP/2.0\r\n", sip::Method::invite, "urn:service:sos"},
-    {"INVITE tel:112 SIP/2.0\n", sip::Method::invite, "tel:112"},
-    {"INVITE  tel:112\tsip/2.0  \r\n", sip::Method::invite, "tel:112"},
-    {"\r\n\r\nACK sip:a@b SIP/2.0\r\n", sip::Method::ack, "sip:a@b"},
-    {"CANCEL sip:a@b SIP/2.0\r\n", sip::Method::cancel, "sip:a@b"},
-    {"BYE sip:a@b SIP/2.0\r\n", sip::Method::bye, "sip:a@b"},
-    {"REGISTER sip:b SIP/2.0\r\n", sip::Method::register_, "sip:b"},
-    {"MESSAGE sip:a@b SIP/2.0\r\n", sip::Method::other, "sip:a@b"},
-    {"SIP sip:a@b SIP/2.0\r\n", sip::Method::other, "sip:a@b"},
-    {"register sip:b SIP/2.0\r\n", sip::Method::other, "sip:b"},
-    {"x-.!%*_+`'~9 sip:b SIP/2.0\r\n", sip::Method::other, "sip:b"},
-    {"SIP/2.0 100 Trying\r\n", sip::Method::none, "", 100},
-    {"SIP/2.0 699 \r\n", sip::Method::none, "", 699},
-    {"\nsip/2.0  380\n", sip::Method::none, "", 380},
+    {"INVITE urn:service:sos SIP/2.0\r\n", "urn:service:sos", sip::Method::invite},
+    {"INVITE tel:112 SIP/2.0\n", "tel:112", sip::Method::invite},
+    {"INVITE  tel:112\tsip/2.0  \r\n", "tel:112", sip::Method::invite},
+    {"\r\n\r\nACK sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::ack},
+    {"CANCEL sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::cancel},
+    {"BYE sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::bye},
+    {"REGISTER sip:b SIP/2.0\r\n", "sip:b", sip::Method::register_},
+    {"MESSAGE sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::other},
+    {"SIP sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::other},
+    {"register sip:b SIP/2.0\r\n", "sip:b", sip::Method::other},
+    {"x-.!%*_+`'~9 sip:b SIP/2.0\r\n", "sip:b", sip::Method::other},
+    {"SIP/2.0 100 Trying\r\n", "", sip::Method::none, 100},
+    {"SIP/2.0 699 \r\n", "", sip::Method::none, 699},
+    {"\nsip/2.0  380\n", "", sip::Method::none, 380},
 };
 
 TEST(StartLine, GivesItsPartsAndItsEnd) {
