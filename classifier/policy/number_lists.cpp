@@ -54,6 +54,11 @@ std::vector<std::string> telling_fragments(const std::string& pattern) {
   return kept;
 }
 
+}  // namespace
+
+// Named, because in a unity build GCC warns when a member of NumberLists::Index has an anonymous type.
+namespace number_index {
+
 // A pattern behind the cheap tests that RE2 derives from it. RE2 guards its lazily built automaton with a lock, so
 // only numbers that pass those tests are allowed to reach it.
 class Pattern {
@@ -89,6 +94,10 @@ struct HashDial {
   size_t operator()(const DialString& number) const { return hash_text(number.view()); }
 };
 
+}  // namespace number_index
+
+namespace {
+
 constexpr size_t opening_size = 3;
 
 // The characters of the dial alphabet differ in their low five bits, and none has them all zero.
@@ -118,9 +127,9 @@ std::span<const Hit> from_country(std::span<const Hit> hits, Country country) {
 }  // namespace
 
 struct NumberLists::Index {
-  boost::unordered_flat_map<DialString, std::vector<Hit>, HashDial> exact;
-  uint32_t exact_sizes = 0;                        // Bit n is set if a listed number has n characters.
-  std::vector<std::unique_ptr<Pattern>> patterns;  // By entry.
+  boost::unordered_flat_map<DialString, std::vector<Hit>, number_index::HashDial> exact;
+  uint32_t exact_sizes = 0;                                      // Bit n is set if a listed number has n characters.
+  std::vector<std::unique_ptr<number_index::Pattern>> patterns;  // By entry.
   boost::unordered_flat_map<size_t, std::vector<Hit>> patterns_by_opening;
 };
 
@@ -149,7 +158,7 @@ NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(
     if (entry.pattern.empty()) {
       continue;
     }
-    const auto& pattern = index->patterns[hit.entry] = std::make_unique<Pattern>(entry.pattern);
+    const auto& pattern = index->patterns[hit.entry] = std::make_unique<number_index::Pattern>(entry.pattern);
     for (const std::string& opening : openings) {
       if (pattern->can_start_with(opening)) {
         index->patterns_by_opening[opening_code(opening)].push_back(hit);
