@@ -1,28 +1,165 @@
-// sosgate check: validates a policy.
-#include <fmt/core.h>
+// sosgate check: validates a policy, and shows what it does to calls.
+#include <fmt/format.h>
 
+#include <nlohmann/json.hpp>
+
+#include "classifier/checks/coverage.h"
+#include "classifier/checks/diff.h"
+#include "classifier/checks/warnings.h"
 #include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/story_format.h"
 
 namespace sosgate::cli {
 namespace {
 
 struct CheckArguments {
   std::string policy;
+  bool coverage = false;
+  HandsetOptions handset;
+  std::optional<std::string> diff;
+  bool json = false;
 };
 
+// What sosgate does with the first INVITE; empty if the phone sends none.
+std::string_view first_action(const handset::Story& story) {
+  for (const auto& decided : story.decisions) {
+    if (decided) {
+      return name(decided->verdict.action);
+    }
+  }
+  return "";
+}
+
+Json coverage_json(const checks::CoverageRow& row) {
+  const handset::Recognition& recognition = row.story.journey.recognition;
+  Json json;
+  json["partner"] = text_or_null(row.partner);
+  json["roaming"] = name(row.roaming);
+  json["plmn"] = text_or_null(row.plmn ? row.plmn.text() : "");
+  json["number"] = text_or_null(row.number.view());
+  json["pattern"] = text_or_null(row.pattern);
+  json["recognised"] = recognition.recognised();
+  json["list"] = text_or_null(recognition.recognised() ? name(recognition.list) : "");
+  json["action"] = text_or_null(first_action(row.story));
+  json["attempts"] = row.story.journey.steps.size();
+  json["outcome"] = text_or_null(row.number.empty() ? "" : name(row.story.outcome));
+  json["urn"] = text_or_null(row.story.reached.view());
+  return json;
+}
+
+void print_coverage(const std::vector<checks::CoverageRow>& rows) {
+  using Cells = std::array<std::string, 7>;
+  const auto cell = [](std::string_view text) { return text.empty() ? "-" : printable(text); };
+  std::vector<Cells> table{{"PARTNER", "ROAMING", "PLMN", "NUMBER", "RECOGNISED", "ACTION", "OUTCOME"}};
+  for (const checks::CoverageRow& row : rows) {
+    const handset::Recognition& recognition = row.story.journey.recognition;
+    const std::string pattern = row.pattern.empty() ? "" : fmt::format(" (for the pattern {})", printable(row.pattern));
+    table.push_back({cell(row.partner), cell(name(row.roaming)), cell(row.plmn ? row.plmn.text() : ""),
+                     cell(row.number.view()),
+                     recognition.recognised() ? fmt::format("yes, {}", name(recognition.list)) : "no",
+                     cell(first_action(row.story)),
+                     (row.number.empty() ? "not tried: no number was found" : outcome_text(row.story)) + pattern});
+  }
+  std::array<size_t, std::tuple_size_v<Cells> - 1> widths{};
+  for (const Cells& cells : table) {
+    std::ranges::transform(widths, cells, widths.begin(),
+                           [](size_t width, const std::string& text) { return std::max(width, text.size()); });
+  }
+  for (const Cells& cells : table) {
+    for (size_t column = 0; column < widths.size(); ++column) {
+      fmt::print("{:<{}}  ", cells[column], widths[column]);
+    }
+    fmt::print("{}\n", cells.back());
+  }
+}
+
+void print_change_json(const checks::Change& change) {
+  const auto treatment = [](const checks::Treatment& each) {
+    return Json{
+        {"emergency", !each.urn.empty()}, {"action", name(each.action)}, {"urn", text_or_null(each.urn.view())}};
+  };
+  for (const checks::CallGroup& calls : change.calls) {
+    Json json{{"dialled", change.dialled}, {"old", treatment(change.before)}, {"new", treatment(change.after)}};
+    for (size_t aspect = 0; aspect < calls.size(); ++aspect) {
+      json[std::string{names(checks::Aspect{})[aspect]}] = calls[aspect];
+    }
+    fmt::print("{}\n", to_line(json));
+  }
+}
+
+void print_change(const checks::Change& change) {
+  const auto treatment = [](const checks::Treatment& each) {
+    return fmt::format("{} ({})", name(each.action), each.urn.empty() ? "not an emergency" : each.urn.view());
+  };
+  fmt::print("{}: {} -> {}\n", change.dialled, treatment(change.before), treatment(change.after));
+  for (const auto& [access, registration, request, caller] : change.calls) {
+    fmt::print("  {}: {} on {}, registration {}\n", fmt::join(caller, ", "), fmt::join(request, "/"),
+               fmt::join(access, "/"), fmt::join(registration, "/"));
+  }
+}
+
+void show_diff(const CheckArguments& arguments, const Policy& old_policy, const std::string& new_path) {
+  const auto new_policy = policy_or_fail(new_path);
+  print_diagnostics(checks::warnings_about(*new_policy));
+  const std::vector<checks::Change> changes = checks::changes_between(old_policy, *new_policy);
+  std::ranges::for_each(changes, arguments.json ? print_change_json : print_change);
+  if (changes.empty() && !arguments.json) {
+    fmt::print("no call changes its verdict\n");
+  }
+}
+
+void show_coverage(const CheckArguments& arguments, const Policy& policy) {
+  const std::vector<checks::CoverageRow> rows = checks::coverage_of(policy, arguments.handset.load());
+  if (!arguments.json) {
+    print_coverage(rows);
+    return;
+  }
+  for (const checks::CoverageRow& row : rows) {
+    fmt::print("{}\n", to_line(coverage_json(row)));
+  }
+}
+
 int run_check(const CheckArguments& arguments) {
+  if (!arguments.coverage && (arguments.handset.profile || arguments.handset.access)) {
+    throw usage_failure("--handset and --access", "they describe the phone for --coverage; add that");
+  }
   const auto policy = policy_or_fail(arguments.policy);
-  fmt::print("{}: ok: {} number entries, {} partners, {} rules\n", arguments.policy, policy->numbers.entries().size(),
-             policy->operators.partners().size(), policy->rules.size());
+  if (arguments.diff) {
+    show_diff(arguments, *policy, *arguments.diff);
+    return exit_done;
+  }
+  const Diagnostics warnings = checks::warnings_about(*policy);
+  print_diagnostics(warnings);
+  const size_t numbers = policy->numbers.entries().size();
+  const size_t partners = policy->operators.partners().size();
+  if (arguments.coverage) {
+    show_coverage(arguments, *policy);
+  } else if (arguments.json) {
+    fmt::print("{}\n", to_line({{"numbers", numbers},
+                                {"partners", partners},
+                                {"rules", policy->rules.size()},
+                                {"expectations", policy->expectations_met},
+                                {"warnings", warnings.size()}}));
+  } else {
+    fmt::print("{}: ok: {} number entries, {} partners, {} rules{}\n", arguments.policy, numbers, partners,
+               policy->rules.size(),
+               policy->expectations_met == 0 ? "" : fmt::format(", {} expectations met", policy->expectations_met));
+  }
   return exit_done;
 }
 
 }  // namespace
 
 void declare_check(Command& root) {
-  Command command = root.add("check", "Validate a policy");
+  Command command = root.add("check", "Validate a policy, run its [[expect]] entries, and warn of likely mistakes");
   auto& arguments = command.runs(run_check);
   command.argument("policy", "FILE", arguments.policy, "The policy");
+  command.flag("--coverage", arguments.coverage, "Print what becomes of each number, at home and with each partner");
+  arguments.handset.declare(command);
+  command.argument("--diff", "NEW", arguments.diff, "List the calls whose verdict is different under this policy");
+  command.exclusive("--coverage", "--diff");
+  command.flag("--json", arguments.json, "Print one JSON object for each line");
 }
 
 }  // namespace sosgate::cli

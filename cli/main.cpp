@@ -6,5 +6,8 @@ int main(int argc, char** argv) {
   return run_command_line(argc, argv, [](Command& root) {
     declare_classify(root);
     declare_check(root);
+    declare_explain(root);
+    declare_import(root);
+    declare_export(root);
   });
 }

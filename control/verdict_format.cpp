@@ -45,4 +45,26 @@ std::string verdict_summary(const Verdict& verdict) {
       location.access != Access::unknown ? fmt::format(" on {}", name(location.access)) : "", verdict.rule.view());
 }
 
+std::string describe_list(const Verdict& verdict, const Policy& policy) {
+  if (verdict.list == ListRole::universal) {
+    return fmt::format("{} is one of {}", verdict.number.view(), name(verdict.list));
+  }
+  const NumberEntry& entry = policy.numbers.entries()[verdict.entry];
+  return fmt::format("{} is listed for {} at {}:{}, found in {}", verdict.number.view(), entry.country.code(),
+                     entry.origin.file, entry.origin.line, name(verdict.list));
+}
+
+std::string describe_rule(const Verdict& verdict, const Policy& policy) {
+  if (verdict.rule.view() == built_in_rule::cannot_answer) {
+    return fmt::format("{}: the policy says reject, but a 380 needs {}", verdict.rule.view(),
+                       policy.pcscf_uri.empty() ? "network.pcscf_uri" : "a valid Via, From, To, Call-ID and CSeq");
+  }
+  for (const Rule& rule : policy.rules) {
+    if (rule.name == verdict.rule) {
+      return fmt::format("{} at {}:{}", rule.name.view(), rule.origin.file, rule.origin.line);
+    }
+  }
+  return fmt::format("{}, which is built in", verdict.rule.view());
+}
+
 }  // namespace sosgate

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "classifier/decision/verdict.h"
+#include "classifier/policy/policy.h"
 
 namespace sosgate {
 
@@ -20,5 +21,10 @@ Json verdict_json(const Verdict& verdict, std::string_view method, std::string_v
 
 // "reject (380): 17 -> urn:service:sos.police, outbound in FR on eps, rule default-outbound-roamer"
 std::string verdict_summary(const Verdict& verdict);
+
+// Which list made the verdict's number an emergency number.
+std::string describe_list(const Verdict& verdict, const Policy& policy);
+// Which rule chose the action of an emergency request, and where it stands.
+std::string describe_rule(const Verdict& verdict, const Policy& policy);
 
 }  // namespace sosgate

@@ -6,6 +6,7 @@
 #include <map>
 #include <tuple>
 
+#include "classifier/checks/expectation.h"
 #include "classifier/policy/sections.h"
 
 namespace sosgate {
@@ -34,10 +35,23 @@ class Loader {
     if (policy_.placement == Placement::gm) {
       policy_.mark.marking.route = {};
     }
+    run_expectations();
+    if (!faults_.empty()) {
+      return tl::make_unexpected(std::move(faults_));
+    }
     return std::make_shared<const Policy>(std::move(policy_));
   }
 
  private:
+  void run_expectations() {
+    for (const checks::Expectation& expectation : expectations_) {
+      if (const auto failure = expectation.failure(policy_)) {
+        faults_.push_back(*failure);
+      }
+    }
+    policy_.expectations_met = expectations_.size();
+  }
+
   void read_file(const SourceFile& file) {
     const bool is_main = files_.empty();
     files_.push_back(file.name);
@@ -79,6 +93,7 @@ class Loader {
     root.tables("rules", [&](TomlTable& table) {
       policy_.rules.push_back(sections::read_rule(table, policy_.rules.size() + 1));
     });
+    root.tables("expect", [&](TomlTable& table) { expectations_.emplace_back(table); });
   }
 
   void include(const TomlValue& value) {
@@ -127,6 +142,7 @@ class Loader {
   Operator ours_;
   std::vector<Operator> partners_;
   std::vector<NumberEntry> numbers_;
+  std::vector<checks::Expectation> expectations_;
 };
 
 }  // namespace

@@ -22,7 +22,7 @@ using IncludeReader =
 
 using PolicyOrFaults = tl::expected<std::shared_ptr<const Policy>, Diagnostics>;
 
-// Reports every fault that it can find. Without `read_include`, an `include` is a fault.
+// Reports every fault that it can find, a failed [[expect]] included. Without `read_include`, an `include` is a fault.
 PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include = {});
 
 // Sos URNs, 112 and 911, all marked.

@@ -49,6 +49,7 @@ class Region {
   Country main() const { return countries_.front(); }
   constexpr const Country* begin() const { return countries_.data(); }
   constexpr const Country* end() const { return std::ranges::find(countries_, Country{}); }
+  bool contains(Country country) const { return std::find(begin(), end(), country) != end(); }
 
  private:
   std::array<Country, 5> countries_{};

@@ -116,6 +116,10 @@ struct Policy {
 
   NumberLists numbers;
   std::vector<Rule> rules;
+
+  // For `check` only.
+  Origin ecscf_origin;  // Where ecscf_uri is set, even if the placement ignores it.
+  size_t expectations_met = 0;
 };
 
 }  // namespace sosgate

@@ -36,6 +36,7 @@ void read_ecscf_uri(TomlTable& table, Policy& policy) {
     if (!route.empty()) {
       value.fail("it is set in [network] already; keep one of the two");
     }
+    policy.ecscf_origin = value.origin();
     return to_sip_uri(value, decltype(Marking::route)::capacity);
   });
 }
@@ -78,15 +79,6 @@ std::optional<std::string> to_pattern(const TomlValue& value) {
   return pattern;
 }
 
-std::optional<std::string> to_method(const TomlValue& value) {
-  auto method = value.text();
-  if (method && (method->empty() || !std::ranges::all_of(*method, [](char c) { return is_alpha(c) || c == '-'; }))) {
-    value.fail(fmt::format("\"{}\" is not a SIP method, like \"INVITE\"", *method));
-    return std::nullopt;
-  }
-  return method;
-}
-
 std::optional<std::string> to_name(const TomlValue& value) {
   auto text = value.text();
   if (text && (text->empty() || text->size() > RuleName::capacity || has_control_character(*text))) {
@@ -111,7 +103,7 @@ void read_condition(TomlTable& table, Condition& when) {
   get("plmn", when.plmn, &TomlValue::plmn);
   get("number", when.number, &TomlValue::dial_string);
   get("urn", when.urn, &TomlValue::urn);
-  get("method", when.method, to_method);
+  get("method", when.method, &TomlValue::method);
 }
 
 }  // namespace

@@ -175,6 +175,15 @@ std::optional<std::string> TomlValue::domain() const {
   return domain;
 }
 
+std::optional<std::string> TomlValue::method() const {
+  auto method = text();
+  if (method && (method->empty() || !std::ranges::all_of(*method, [](char c) { return is_alpha(c) || c == '-'; }))) {
+    fail(fmt::format("\"{}\" is not a SIP method, like \"INVITE\"", *method));
+    return std::nullopt;
+  }
+  return method;
+}
+
 bool TomlValue::is_word(std::string_view word) const {
   const auto* string = node_of(node_).as_string();
   return string != nullptr && equal_ignoring_case(trim(string->get()), word);

@@ -35,6 +35,7 @@ class TomlValue {
   std::optional<Country> country() const;
   std::optional<Plmn> plmn() const;
   std::optional<std::string> domain() const;  // In lower case.
+  std::optional<std::string> method() const;
   // In any letter case. It reports nothing.
   bool is_word(std::string_view word) const;
   // The index of one of these words, in any letter case.
