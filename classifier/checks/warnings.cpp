@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <set>
+#include <tuple>
 
 #include "classifier/checks/dead_rules.h"
 #include "classifier/checks/probe.h"
@@ -44,8 +45,8 @@ class Reviewer {
            "ecscf_uri has no effect with placement \"gm\", where the P-CSCF routes; remove it, or set placement = "
            "\"mw\"");
     }
-    std::ranges::stable_sort(warnings_, {},
-                             [](const Diagnostic& each) { return std::tie(each.origin.file, each.origin.line); });
+    std::ranges::sort(warnings_, {},
+                             [](const Diagnostic& each) { return std::tie(each.origin.file, each.origin.line, each.message); });
     return std::move(warnings_);
   }
 

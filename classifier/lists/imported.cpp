@@ -4,19 +4,11 @@
 
 #include <functional>
 
-#include "classifier/base/text_file.h"
-
 namespace sosgate::lists {
 namespace {
 
 // TOML allows neither control characters nor broken UTF-8 in a comment.
-std::string comment_line(std::string_view text) {
-  std::string line = "# " + printable(text) + "\n";
-  if (!decode_text(line)) {
-    std::ranges::replace_if(line, [](char c) { return static_cast<uint8_t>(c) >= 0x80; }, '?');
-  }
-  return line;
-}
+std::string comment_line(std::string_view text) { return "# " + printable(text) + "\n"; }
 
 // None of the values can hold a character that needs an escape.
 template <class T, class Spell>
