@@ -19,3 +19,4 @@ function(sosgate_test_folder name)
 endfunction()
 
 sosgate_test_folder(classifier)
+sosgate_test_folder(handset)

@@ -45,8 +45,9 @@ class Reviewer {
            "ecscf_uri has no effect with placement \"gm\", where the P-CSCF routes; remove it, or set placement = "
            "\"mw\"");
     }
-    std::ranges::sort(warnings_, {},
-                             [](const Diagnostic& each) { return std::tie(each.origin.file, each.origin.line, each.message); });
+    std::ranges::sort(warnings_, {}, [](const Diagnostic& each) {
+      return std::tie(each.origin.file, each.origin.line, each.message);
+    });
     return std::move(warnings_);
   }
 

@@ -53,20 +53,32 @@ bool has_left_sender(const Profile& phone, bool this_plmn_only) {
          (!is_in_country_of(phone, phone.lists_from) || (this_plmn_only && phone.serving != phone.lists_from));
 }
 
-Match network_match(const Profile& phone, const DialString& number, std::string& unused) {
-  if (const auto entry = look_up(phone.network.local, number)) {
-    if (!has_left_sender(phone, false)) {
-      return {KnownFrom::local, entry->categories.services()};
-    }
-    unused = fmt::format("the local list came from {}, in another country", phone.lists_from.text());
+void report_choice(Recognition& result, const std::string& choice) {
+  result.choice += (result.choice.empty() ? "" : ". Also, ") + choice;
+}
+
+void report_clash(const Match& loser, const Match& winner, Recognition& result) {
+  if (!loser.types.empty() && loser.types != winner.types) {
+    report_choice(result, fmt::format("the {0} and {1} lists give different types; the model follows the {1} list",
+                                      name(loser.list), name(winner.list)));
   }
-  if (const auto entry = look_up(phone.wlan, number)) {
-    if (phone.wlan_numbers_allowed) {
-      return {KnownFrom::wlan, entry->categories.services()};
-    }
-    unused = "the network has not allowed numbers from the WLAN";
+}
+
+Match network_match(const Profile& phone, const DialString& number, Recognition& result) {
+  Match match;
+  if (const auto entry = look_up(phone.wlan, number); entry && phone.wlan_numbers_allowed) {
+    match = {KnownFrom::wlan, entry->categories.services()};
+  } else if (entry) {
+    result.unused = "the network has not allowed numbers from the WLAN";
   }
-  return {};
+  if (const auto entry = look_up(phone.network.local, number); entry && !has_left_sender(phone, false)) {
+    const Match local{KnownFrom::local, entry->categories.services()};
+    report_clash(match, local, result);
+    match = local;
+  } else if (entry) {
+    result.unused = fmt::format("the local list came from {}, in another country", phone.lists_from.text());
+  }
+  return match;
 }
 
 // A URN names one service at most.
@@ -74,8 +86,8 @@ void take_first_type(const Match& match, Recognition& result) {
   result.list = match.list;
   result.urn = match.types.empty() ? ServiceUrn::sos() : ServiceUrn::of(match.types.front());
   if (match.types.size() > 1) {
-    result.choice = fmt::format("any of the number's {} types may be used; the model takes the first, {}",
-                                match.types.size(), name(match.types.front()));
+    report_choice(result, fmt::format("any of the number's {} types may be used; the model takes the first, {}",
+                                      match.types.size(), name(match.types.front())));
   }
 }
 
@@ -96,13 +108,9 @@ Recognition recognise(const Profile& phone, const DialString& number) {
     result.unused = fmt::format("the extended list came from {}, and is not valid here", phone.lists_from.text());
   }
 
-  if (const Match network = network_match(phone, number, result.unused); network.list != KnownFrom::nowhere) {
+  if (const Match network = network_match(phone, number, result); network.list != KnownFrom::nowhere) {
+    report_clash(stored, network, result);
     take_first_type(network, result);
-    if (!stored.types.empty() && stored.types != network.types) {
-      result.choice =
-          fmt::format("the {} and {} lists give different types; the model follows the network{}{}", name(stored.list),
-                      name(network.list), result.choice.empty() ? "" : ", and ", result.choice);
-    }
   } else if (stored.list != KnownFrom::nowhere) {
     // On WLAN it is the countries that are compared (R.2.2.6).
     const bool at_home =
