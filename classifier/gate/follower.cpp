@@ -1,0 +1,262 @@
+#include "classifier/gate/follower.h"
+
+#include "classifier/decision/decide.h"
+#include "classifier/gate/actions.h"
+#include "classifier/writers/answers.h"
+#include "classifier/writers/edits.h"
+
+namespace sosgate {
+namespace {
+
+using Phase = Call::Phase;
+
+constexpr size_t max_expired_at_once = 32;
+
+bool is_challenge(uint16_t status) { return status == 401 || status == 407; }
+
+// The phone dialled digits, so it does not know that it is making an emergency call.
+bool is_undetected(const Call& call) {
+  return call.is_marked() && call.record.verdict.detected_by == DetectedBy::number;
+}
+
+bool announces_emergency(const sip::Message& response, const Policy& policy) {
+  for (sip::Items items{response, sip::Header::asserted_identity}; const auto item = items.next();) {
+    const std::string_view uri = sip::split_name_address(*item).uri;
+    if (sip::split_uri(uri).scheme != sip::Uri::Scheme::sip && could_be_emergency(uri, policy)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+template <class Change>
+void Follower::update(uint64_t key, Change change) {
+  if (context_.state.calls.update(key, context_.now, change) == Calls::Result::busy) {
+    context_.counters.add(Counter::state_busy);
+  }
+}
+
+void Follower::begin(Call& call, bool is_anonymous) {
+  if (!call.is_invite) {
+    call.phase = Phase::ended;
+  } else {
+    // An anonymous redial can only be known by its device.
+    note_redial(is_anonymous ? call.instance : call.user);
+    if (call.is_answered_by_us()) {
+      await_redial(call);
+    }
+  }
+  std::optional<Call> displaced;
+  if (!context_.state.calls.insert(call, context_.now, displaced)) {
+    context_.counters.add(Counter::call_table_full);
+    end(call);
+  }
+  // The answer to a challenge is the same call.
+  if (displaced && (displaced->key != call.key || displaced->phase != Phase::challenged)) {
+    end(*displaced);
+  }
+}
+
+void Follower::amend(const Call& call) {
+  update(call.key, [&](Call& stored) {
+    stored.record.verdict = call.record.verdict;
+    stored.record.enforced = call.record.enforced;
+    if (stored.phase == Phase::sent && stored.is_answered_by_us()) {
+      await_redial(stored);
+    } else if (stored.phase == Phase::redirected && !stored.is_answered_by_us()) {
+      stored.phase = Phase::sent;
+      stored.record.outcome = Outcome::no_answer;
+    }
+  });
+}
+
+void Follower::on_later_request(const Passage& passage, const Call& call) {
+  const sip::Message& request = passage.message;
+  const sip::Header phones_side = passage.is_from_access() ? sip::Header::from : sip::Header::to;
+  if (fingerprint(sip::split_name_address(request.value(phones_side)).tag()) != call.from_tag) {
+    return;
+  }
+  context_.observer.message(context_.now, passage.envelope, request.text());
+  passage.wire.expedite();
+  if (passage.is_from_access()) {
+    on_request_from_phone(passage, call);
+  } else if (call.record.verdict.action == Action::mark && passage.wire.reach() != Reach::read) {
+    passage.wire.set_dscp(call.marking.dscp);
+  }
+
+  const sip::Method method = request.start().method;
+  const bool cancels = method == sip::Method::cancel && sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq;
+  update(call.key, [&](Call& stored) {
+    if (stored.is_pending() && (cancels || method == sip::Method::bye)) {
+      stored.cancelled = true;
+      stored.record.outcome = Outcome::cancelled;
+    } else if (stored.phase == Phase::answered && method == sip::Method::bye) {
+      stored.record.duration = context_.now - stored.changed;
+      end(stored);
+    }
+  });
+}
+
+void Follower::on_request_from_phone(const Passage& passage, const Call& call) {
+  const sip::Message& request = passage.message;
+  const sip::Method method = request.start().method;
+  // These two must repeat their INVITE's Request-URI and Route (RFC 3261 9.1, 17.1.1.3).
+  const bool belongs_to_invite =
+      sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq &&
+      (method == sip::Method::cancel || (method == sip::Method::ack && !call.record.time_to_answer &&
+                                         (call.record.status != 0 || could_be_emergency(request.start().uri, *context_.policy))));
+  if (call.is_answered_by_us()) {
+    if (belongs_to_invite && method == sip::Method::cancel && passage.wire.reach() == Reach::edit && passage.wire.absorb()) {
+      context_.counters.add(Counter::cancels_absorbed);
+    }
+    return;
+  }
+  if (call.record.verdict.action == Action::pass) {
+    return;
+  }
+  if (!call.is_marked()) {
+    if (passage.wire.reach() == Reach::dscp) {
+      passage.wire.set_dscp(call.marking.dscp);
+    }
+    return;
+  }
+  const bool edited = edit_request(context_, passage, call.marking.dscp, [&] {
+    return belongs_to_invite ? write_marked(request, call.record.verdict.urn, call.marking, context_.room)
+                             : write_prioritised(request, call.marking, context_.room);
+  });
+  context_.counters.add(Counter::dialog_requests_marked, edited ? 1 : 0);
+}
+
+void Follower::on_response(const Passage& passage, const Call& call) {
+  const sip::Message& response = passage.message;
+  context_.observer.message(context_.now, passage.envelope, response.text());
+  passage.wire.expedite();
+  const sip::CSeq cseq = sip::split_cseq(response.value(sip::Header::cseq));
+  if (passage.is_from_access() || cseq.method != sip::Method::invite || cseq.number != call.cseq ||
+      call.is_answered_by_us()) {
+    return;
+  }
+  const uint16_t status = response.start().status;
+  if (status > 100 && status < 300) {
+    indicate(passage, call);
+  }
+  const bool replaced = status >= 400 && replace_failure(passage, call);
+  update(call.key, [&](Call& stored) { note_status(stored, status, replaced); });
+}
+
+void Follower::indicate(const Passage& passage, const Call& call) {
+  const Policy& policy = *context_.policy;
+  if (!policy.mark.indicate || !is_undetected(call) || announces_emergency(passage.message, policy) ||
+      passage.wire.reach() != Reach::edit) {
+    return;
+  }
+  const auto edited = write_indicated(passage.message, policy.mark.indicate_number, context_.room);
+  if (!edited) {
+    context_.counters.add(Counter::edit_failed);
+  } else if (passage.wire.replace(*edited)) {
+    context_.counters.add(Counter::calls_indicated);
+  }
+}
+
+bool Follower::replace_failure(const Passage& passage, const Call& call) {
+  const Policy& policy = *context_.policy;
+  const Verdict& verdict = call.record.verdict;
+  const uint16_t status = passage.message.start().status;
+  const bool is_due = policy.mark.redirect_failures && is_undetected(call) && call.is_pending() && !call.cancelled &&
+                      verdict.registration == Registered::normal && !verdict.never_reject;
+  if ((!is_due && !call.failure_replaced) || is_challenge(status) || status == 487 ||
+      passage.wire.reach() != Reach::edit) {
+    return false;
+  }
+  const auto response = write_380(passage.message, {verdict.urn, identity_for(call, policy)}, policy, context_.room);
+  if (!response) {
+    context_.counters.add(Counter::cannot_answer);
+    return false;
+  }
+  if (!passage.wire.replace(*response, call.marking.dscp)) {
+    return false;
+  }
+  context_.observer.message(context_.now, passage.envelope, *response);
+  if (!call.failure_replaced) {
+    context_.counters.add(Counter::failures_redirected);
+    context_.counters.add(Counter::path_fallbacks, call.path.empty() ? 1 : 0);
+  }
+  return true;
+}
+
+void Follower::note_status(Call& call, uint16_t status, bool replaced) {
+  if (!call.is_pending()) {
+    return;
+  }
+  if (status < 200) {
+    call.phase = call.phase == Phase::sent ? Phase::proceeding : call.phase;
+    return;
+  }
+  call.record.status = status;
+  if (status < 300) {
+    call.phase = Phase::answered;
+    call.changed = context_.now;
+    call.record.outcome = Outcome::answered;
+    call.record.time_to_answer = context_.now - call.record.started;
+  } else if (replaced || status == 380) {
+    call.failure_replaced = replaced;
+    await_redial(call);
+  } else {
+    call.record.outcome = call.cancelled ? Outcome::cancelled : Outcome::failed;
+    call.phase = Phase::challenged;
+    if (!is_challenge(status)) {
+      end(call);
+    }
+  }
+}
+
+void Follower::await_redial(Call& call) {
+  call.phase = Phase::redirected;
+  call.changed = context_.now;
+  call.record.outcome = Outcome::redirected;
+  for (const uint64_t subscriber : {call.user, call.instance}) {
+    if (subscriber != 0) {
+      context_.state.calls.note_redirected(subscriber, call.key);
+    }
+  }
+}
+
+void Follower::note_redial(uint64_t subscriber) {
+  const uint64_t key = subscriber != 0 ? context_.state.calls.last_redirected(subscriber) : 0;
+  const std::optional<Call> earlier = key != 0 ? context_.state.calls.find(key) : std::nullopt;
+  if (!earlier || (earlier->user != subscriber && earlier->instance != subscriber)) {
+    return;
+  }
+  update(key, [&](Call& stored) {
+    if (stored.phase == Phase::redirected) {
+      stored.record.redial_after = context_.now - stored.changed;
+      context_.counters.add(Counter::redials);
+      end(stored);
+    }
+  });
+}
+
+void Follower::end(Call& call) {
+  if (std::exchange(call.phase, Phase::ended) != Phase::ended) {
+    context_.observer.call_ended(call.record);
+  }
+}
+
+size_t Follower::expire(size_t first_slot, size_t end_slot, uint32_t now) {
+  Calls& calls = context_.state.calls;
+  size_t slot = first_slot;
+  for (size_t ended = 0; slot < end_slot && ended < max_expired_at_once; ++slot) {
+    if (!calls.is_expired(slot, now)) {
+      continue;
+    }
+    if (auto call = calls.take_expired(slot, now)) {
+      end(*call);
+      ++ended;
+    }
+  }
+  return slot;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,95 @@
+#include "classifier/state/calls.h"
+
+namespace sosgate {
+namespace {
+
+// How long a call stays after its last message.
+std::chrono::seconds lifetime_of(Call::Phase phase) {
+  using namespace std::chrono_literals;
+  switch (phase) {
+    case Call::Phase::proceeding:  // An emergency centre may keep a caller in its queue.
+      return 10min;
+    case Call::Phase::answered:  // Without session timers, a call is silent until its BYE.
+      return 12h;
+    case Call::Phase::redirected:  // Time to register for emergency and redial.
+      return 2min;
+    default:  // A transaction lives for 64 * T1 (RFC 3261 17).
+      return 33s;
+  }
+}
+
+}  // namespace
+
+Calls::Calls(size_t capacity, Paging paging, Watchlist& watchlist)
+    : capacity_(capacity), table_(capacity, paging), redirected_(table_.slots() * 4, paging), watchlist_(watchlist) {}
+
+bool Calls::holds(const Table::Claim& claim, uint64_t key, Call& call) {
+  claim.read(call);
+  return !claim.label().is_empty() && call.key == key;
+}
+
+void Calls::write(Table::Claim& claim, const Call& call, Time now) {
+  const bool is_with_core = call.phase == Call::Phase::proceeding || call.phase == Call::Phase::answered;
+  claim.write(call, SlotLabel::of(call.key, to_seconds(now + lifetime_of(call.phase)), !is_with_core));
+}
+
+std::optional<Call> Calls::find(uint64_t key) const {
+  std::optional<Call> found;
+  const auto is_it = [&](size_t slot, SlotLabel /*label*/) {
+    return table_.read(slot, found.emplace()) && found->key == key;
+  };
+  if (!table_.any_slot(key, is_it)) {
+    found.reset();
+  }
+  return found;
+}
+
+bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced) {
+  if (update(call.key, now, [&](Call& old) { displaced = std::exchange(old, call); }) == Result::done) {
+    return true;
+  }
+  Table::Claim claim = table_.claim_room(call.key, to_seconds(now), Eviction::expendable_too);
+  if (!claim) {
+    return false;
+  }
+  if (!claim.label().is_empty()) {
+    claim.read(displaced.emplace());
+    watchlist_.remove_call(displaced->hop);
+  }
+  watchlist_.add_call(call.hop);
+  write(claim, call, now);
+  return true;
+}
+
+std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
+  std::optional<Call> taken;
+  if (Table::Claim claim = table_.claim(slot); claim && is_expired(slot, now)) {
+    claim.read(taken.emplace());
+    claim.erase();
+    watchlist_.remove_call(taken->hop);
+  }
+  return taken;
+}
+
+uint64_t Calls::last_redirected(uint64_t subscriber) const {
+  return redirected_[subscriber % redirected_.size()].load(std::memory_order_relaxed);
+}
+
+void Calls::note_redirected(uint64_t subscriber, uint64_t key) {
+  redirected_[subscriber % redirected_.size()].store(key, std::memory_order_relaxed);
+}
+
+std::vector<Call> Calls::in_progress(size_t limit) const {
+  std::vector<Call> found;
+  for (size_t slot = 0; slot < slots() && found.size() < limit; ++slot) {
+    if (table_.label(slot).is_empty()) {
+      continue;
+    }
+    if (Call call; table_.read(slot, call) && call.is_invite && call.phase != Call::Phase::ended) {
+      found.push_back(call);
+    }
+  }
+  return found;
+}
+
+}  // namespace sosgate

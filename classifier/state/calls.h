@@ -1,0 +1,79 @@
+// The table of emergency sessions. Nothing but an emergency request can put an entry in it.
+#pragma once
+
+#include <vector>
+
+#include "classifier/state/call.h"
+#include "classifier/state/shared_table.h"
+
+namespace sosgate {
+
+class Calls {
+ public:
+  enum class Result : uint8_t { done, absent, busy };
+
+  Calls(size_t capacity, Paging paging, Watchlist& watchlist);
+
+  // The address is that of the packets on the access side, so that one phone cannot reach another's call.
+  static uint64_t key_of(const Address& address, std::string_view call_id) {
+    return hash_words(address.hash(), hash_text(call_id));
+  }
+
+  void prefetch(uint64_t key) const { table_.prefetch(key); }
+  bool may_contain(uint64_t key) const {
+    return table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
+  }
+  std::optional<Call> find(uint64_t key) const;
+
+  // Replaces the call with the same key, or takes a free slot, or evicts one that has ended or never reached the
+  // core. `displaced` gets the call that had to go. False if there was no room.
+  bool insert(const Call& call, Time now, std::optional<Call>& displaced);
+
+  // Applies `change` to the call while no other worker can, and restarts its timer.
+  template <class Change>
+  Result update(uint64_t key, Time now, Change change) {
+    Result result = Result::absent;
+    table_.any_slot(key, [&](size_t slot, SlotLabel /*label*/) {
+      Table::Claim claim = table_.claim(slot);
+      result = claim ? Result::absent : Result::busy;
+      if (Call call; claim && holds(claim, key, call)) {
+        change(call);
+        write(claim, call, now);
+        result = Result::done;
+      }
+      return result == Result::done;
+    });
+    return result;
+  }
+
+  // Empties the slot and returns its call if that has expired by `now`.
+  std::optional<Call> take_expired(size_t slot, uint32_t now);
+  bool is_expired(size_t slot, uint32_t now) const {
+    const SlotLabel label = table_.label(slot);
+    return !label.is_empty() && !label.is_live(now);
+  }
+
+  // The key of the last call redirected for this user or instance hash, as a hint.
+  uint64_t last_redirected(uint64_t subscriber) const;
+  void note_redirected(uint64_t subscriber, uint64_t key);
+
+  size_t capacity() const { return capacity_; }
+  size_t slots() const { return table_.slots(); }
+  size_t bytes() const { return table_.bytes() + redirected_.bytes(); }
+  size_t count() const { return table_.count_live(0); }
+  // For the control thread: up to `limit` calls that have not been reported yet.
+  std::vector<Call> in_progress(size_t limit) const;
+
+ private:
+  using Table = SharedTable<Call>;
+
+  static bool holds(const Table::Claim& claim, uint64_t key, Call& call);
+  static void write(Table::Claim& claim, const Call& call, Time now);
+
+  size_t capacity_;
+  Table table_;
+  ZeroedArray<std::atomic<uint64_t>> redirected_;
+  Watchlist& watchlist_;
+};
+
+}  // namespace sosgate

@@ -1,0 +1,207 @@
+// A fixed-size table of records that all workers read and write, and that the control thread may read.
+//
+// Each slot is a sequence lock. Readers write nothing, so they never delay a worker. A writer claims one slot for the
+// length of a copy; whoever meets a claim tries a bounded number of times and then gives up, so nobody blocks.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include "classifier/base/buckets.h"
+#include "classifier/base/text.h"
+#include "classifier/base/zeroed_array.h"
+
+namespace sosgate {
+
+// What is known of a slot without reading its record.
+struct SlotLabel {
+  uint32_t expires = 0;  // In seconds. 0 in an empty slot.
+  uint32_t tag : 31 = 0;
+  uint32_t expendable : 1 = 0;  // It may be evicted before it expires.
+
+  static uint32_t tag_of(uint64_t key) { return key & 0x7fffffff; }
+  static SlotLabel of(uint64_t key, uint32_t expires, bool expendable) {
+    return {std::max(expires, 1U), tag_of(key) & 0x7fffffff, expendable ? 1U : 0U};
+  }
+  bool is_empty() const { return expires == 0; }
+  bool is_live(uint32_t now) const { return expires > now; }
+  bool operator==(const SlotLabel&) const = default;
+};
+
+enum class Eviction : bool { expired_only, expendable_too };
+
+template <class Record>
+class SharedTable {
+  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0);
+  static constexpr int max_tries = 2000;
+
+  struct Slot {
+    std::atomic<uint64_t> version;  // Odd while claimed.
+    std::array<std::atomic<uint64_t>, sizeof(Record) / 8> words;
+
+    void copy_to(Record& record) const {
+      auto* to = reinterpret_cast<char*>(&record);
+#pragma GCC unroll 8
+      for (const auto& word : words) {
+        const uint64_t value = word.load(std::memory_order_acquire);
+        std::memcpy(std::exchange(to, to + 8), &value, 8);
+      }
+    }
+    void copy_from(const Record& record) {
+      const auto* from = reinterpret_cast<const char*>(&record);
+#pragma GCC unroll 8
+      for (auto& word : words) {
+        word.store(load<uint64_t>(std::exchange(from, from + 8)), std::memory_order_release);
+      }
+    }
+  };
+
+ public:
+  // The sole right to write one slot. False if it was not to be had.
+  class Claim {
+   public:
+    Claim() = default;
+    Claim(Claim&& other) noexcept : table_(std::exchange(other.table_, nullptr)), index_(other.index_) {}
+    ~Claim() {
+      if (table_ != nullptr) {
+        auto& version = table_->slots_[index_].version;
+        version.store(version.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+      }
+    }
+
+    explicit operator bool() const { return table_ != nullptr; }
+    size_t index() const { return index_; }
+    SlotLabel label() const { return table_->label(index_); }
+    void read(Record& record) const { table_->slots_[index_].copy_to(record); }
+    void write(const Record& record, SlotLabel label) {
+      table_->slots_[index_].copy_from(record);
+      table_->labels_[index_].store(label, std::memory_order_release);
+    }
+    void erase() { table_->labels_[index_].store({}, std::memory_order_release); }
+
+   private:
+    friend class SharedTable;
+    Claim(SharedTable& table, size_t index) : table_(&table), index_(index) {}
+
+    SharedTable* table_ = nullptr;
+    size_t index_ = 0;
+  };
+
+  SharedTable(size_t capacity, Paging paging)
+      : buckets_(capacity), labels_(buckets_.slots(), paging), slots_(buckets_.slots(), paging) {}
+
+  size_t slots() const { return slots_.size(); }
+  size_t bytes() const { return labels_.bytes() + slots_.bytes(); }
+  SlotLabel label(size_t index) const { return labels_[index].load(std::memory_order_acquire); }
+
+  size_t count_live(uint32_t now) const {
+    size_t count = 0;
+    for (size_t index = 0; index < slots(); ++index) {
+      count += label(index).is_live(now) ? 1 : 0;
+    }
+    return count;
+  }
+
+  [[gnu::always_inline]] void prefetch(uint64_t key) const {
+    for (const size_t first : buckets_.of(key)) {
+      __builtin_prefetch(&labels_[first]);
+      __builtin_prefetch(&labels_[first + Buckets::width / 2]);
+    }
+  }
+
+  // Calls visit(index, label) for each slot that may hold this key, until it returns true. Expired ones are included.
+  template <class Visit>
+  bool any_slot(uint64_t key, Visit visit) const {
+    const auto [first, second] = buckets_.of(key);
+    const auto in_bucket = [&](size_t begin) {
+#pragma GCC unroll 4
+      for (size_t index = begin; index < begin + Buckets::width; ++index) {
+        const SlotLabel each = label(index);
+        if (each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index, each)) {
+          return true;
+        }
+      }
+      return false;
+    };
+    return in_bucket(first) || (second != first && in_bucket(second));
+  }
+
+  // A consistent copy. False if the slot is empty or stayed claimed.
+  bool read(size_t index, Record& record) const {
+    const Slot& slot = slots_[index];
+    for (int tries = 0; tries < max_tries; ++tries) {
+      const uint64_t version = slot.version.load(std::memory_order_acquire);
+      if (version % 2 == 0) {
+        const bool is_empty = label(index).is_empty();
+        slot.copy_to(record);
+        if (slot.version.load(std::memory_order_relaxed) == version) {
+          return !is_empty;
+        }
+      }
+    }
+    return false;
+  }
+
+  Claim claim(size_t index) {
+    auto& version = slots_[index].version;
+    for (int tries = 0; tries < max_tries; ++tries) {
+      uint64_t seen = version.load(std::memory_order_relaxed);
+      if (seen % 2 == 0 && version.compare_exchange_weak(seen, seen + 1, std::memory_order_acquire)) {
+        return {*this, index};
+      }
+    }
+    return {};
+  }
+
+  // A slot for a new record. Its label tells whether an old one is being displaced.
+  Claim claim_room(uint64_t key, uint32_t now, Eviction eviction) {
+    for (int tries = 0; tries < 3; ++tries) {
+      const auto room = find_room(key, now, eviction);
+      if (!room) {
+        break;
+      }
+      if (Claim claimed = claim(room->first); claimed && claimed.label() == room->second) {
+        return claimed;
+      }
+    }
+    return {};
+  }
+
+ private:
+  using Room = std::pair<size_t, SlotLabel>;
+
+  std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction) const {
+    std::optional<Room> best;
+    std::optional<Room> oldest;
+    size_t most_free = 0;
+    for (const size_t first : buckets_.of(key)) {
+      Room room;
+      size_t free = 0;
+      for (size_t index = first; index < first + Buckets::width; ++index) {
+        const SlotLabel each = label(index);
+        if (!each.is_live(now)) {
+          room = free++ == 0 ? Room{index, each} : room;
+        } else if (each.expendable != 0 && (!oldest || each.expires < oldest->second.expires)) {
+          oldest = {index, each};
+        }
+      }
+      if (free > most_free) {
+        most_free = free;
+        best = room;
+      }
+    }
+    return best || eviction == Eviction::expired_only ? best : oldest;
+  }
+
+  Buckets buckets_;
+  ZeroedArray<std::atomic<SlotLabel>> labels_;
+  ZeroedArray<Slot> slots_;
+};
+
+}  // namespace sosgate
