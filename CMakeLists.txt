@@ -16,6 +16,8 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-mi
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 raises this inside std::string on correct code (GCC bug 105329).
   add_compile_options(-Wno-restrict)
+  # In a unity build it takes every source file for a header.
+  add_compile_options(-Wno-subobject-linkage)
 endif()
 
 # Sets OUT to every .cpp file at or below the current folder.
@@ -27,6 +29,7 @@ find_package(PkgConfig REQUIRED)
 
 add_subdirectory(classifier)
 if(SOSGATE_PROGRAM)
+  add_subdirectory(dataplane)
   add_subdirectory(control)
   add_subdirectory(cli)
 endif()

@@ -10,5 +10,7 @@ void declare_classify(Command& root);
 void declare_explain(Command& root);
 void declare_export(Command& root);
 void declare_import(Command& root);
+void declare_replay(Command& root);
+void declare_run(Command& root);
 
 }  // namespace sosgate::cli

@@ -5,6 +5,8 @@ int main(int argc, char** argv) {
   using namespace sosgate::cli;
   return run_command_line(argc, argv, [](Command& root) {
     declare_classify(root);
+    declare_replay(root);
+    declare_run(root);
     declare_check(root);
     declare_explain(root);
     declare_import(root);

@@ -1,5 +1,6 @@
 find_package(nlohmann_json REQUIRED)
+pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 sosgate_sources(sources)
 add_library(sosgate_control STATIC ${sources})
-target_link_libraries(sosgate_control PUBLIC sosgate_classifier nlohmann_json::nlohmann_json)
+target_link_libraries(sosgate_control PUBLIC sosgate_dataplane nlohmann_json::nlohmann_json PRIVATE PkgConfig::pcap)

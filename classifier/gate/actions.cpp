@@ -22,11 +22,13 @@ bool may_answer(GateContext& context, const Passage& passage, const Address& pho
 
 bool send_answer(GateContext& context, const Passage& passage, std::string_view response) {
   const Envelope& in = passage.envelope;
-  const uint16_t port = in.transport == Transport::udp ? response_port(passage.message, in.source.port) : in.source.port;
+  const uint16_t port =
+      in.transport == Transport::udp ? response_port(passage.message, in.source.port) : in.source.port;
   if (!passage.wire.answer(response, port, context.policy->mark.marking.dscp)) {
     return false;
   }
-  context.observer.message(context.now, {in.destination, {in.source.address, port}, Side::core, in.transport}, response);
+  context.observer.message(context.now, {in.destination, {in.source.address, port}, Side::core, in.transport},
+                           response);
   return true;
 }
 

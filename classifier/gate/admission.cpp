@@ -37,7 +37,8 @@ void Admission::on_request(const Passage& passage) {
   context_.limiter.prefetch(address);
 
   const Caller caller = caller_of(request);
-  const std::string_view instance = instance_in(sip::split_name_address(request.value(sip::Header::contact)).parameters);
+  const std::string_view instance =
+      instance_in(sip::split_name_address(request.value(sip::Header::contact)).parameters);
   const Fingerprint from_tag = fingerprint(sip::split_name_address(request.value(sip::Header::from)).tag());
 
   if (auto known = state.calls.find(key); known && known->transaction == transaction && known->from_tag == from_tag) {
@@ -46,8 +47,8 @@ void Admission::on_request(const Passage& passage) {
   }
 
   const bool dialled_urn = has_prefix(request.start().uri, "urn:");
-  const auto match = phone ? state.registrations.find({*phone, fingerprint(caller.user), fingerprint(instance), dialled_urn},
-                                                      context_.now)
+  const auto match = phone ? state.registrations.find(
+                                 {*phone, fingerprint(caller.user), fingerprint(instance), dialled_urn}, context_.now)
                            : std::nullopt;
   Call call{.key = key,
             .transaction = transaction,

@@ -19,7 +19,8 @@ Need Gate::look(std::string_view text, const Envelope& envelope, Extent extent) 
   if (need != Need::hold && start.method != sip::Method::register_) {
     need = std::max(need, look_for_call(text, start, hop));
     if (envelope.from == Side::unknown) {
-      need = std::max(need, look_for_call(text, start, from_access ? envelope.destination.address : envelope.source.address));
+      need = std::max(need,
+                      look_for_call(text, start, from_access ? envelope.destination.address : envelope.source.address));
     }
   }
   return need == Need::more && extent == Extent::whole ? Need::hold : need;

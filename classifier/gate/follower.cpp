@@ -87,7 +87,8 @@ void Follower::on_later_request(const Passage& passage, const Call& call) {
   }
 
   const sip::Method method = request.start().method;
-  const bool cancels = method == sip::Method::cancel && sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq;
+  const bool cancels =
+      method == sip::Method::cancel && sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq;
   update(call.key, [&](Call& stored) {
     if (stored.is_pending() && (cancels || method == sip::Method::bye)) {
       stored.cancelled = true;
@@ -105,10 +106,12 @@ void Follower::on_request_from_phone(const Passage& passage, const Call& call) {
   // These two must repeat their INVITE's Request-URI and Route (RFC 3261 9.1, 17.1.1.3).
   const bool belongs_to_invite =
       sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq &&
-      (method == sip::Method::cancel || (method == sip::Method::ack && !call.record.time_to_answer &&
-                                         (call.record.status != 0 || could_be_emergency(request.start().uri, *context_.policy))));
+      (method == sip::Method::cancel ||
+       (method == sip::Method::ack && !call.record.time_to_answer &&
+        (call.record.status != 0 || could_be_emergency(request.start().uri, *context_.policy))));
   if (call.is_answered_by_us()) {
-    if (belongs_to_invite && method == sip::Method::cancel && passage.wire.reach() == Reach::edit && passage.wire.absorb()) {
+    if (belongs_to_invite && method == sip::Method::cancel && passage.wire.reach() == Reach::edit &&
+        passage.wire.absorb()) {
       context_.counters.add(Counter::cancels_absorbed);
     }
     return;
@@ -155,7 +158,7 @@ void Follower::indicate(const Passage& passage, const Call& call) {
   const auto edited = write_indicated(passage.message, policy.mark.indicate_number, context_.room);
   if (!edited) {
     context_.counters.add(Counter::edit_failed);
-  } else if (passage.wire.replace(*edited)) {
+  } else if (passage.wire.replace(*edited, std::nullopt)) {
     context_.counters.add(Counter::calls_indicated);
   }
 }

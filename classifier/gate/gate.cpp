@@ -70,7 +70,8 @@ void Gate::on_request(const Passage& passage) {
     }
     if (method == sip::Method::ack && acknowledges_our_answer(message_)) {
       context_.observer.message(context_.now, passage.envelope, message_.text());
-      context_.counters.add(Counter::acks_absorbed, passage.wire.reach() == Reach::edit && passage.wire.absorb() ? 1 : 0);
+      context_.counters.add(Counter::acks_absorbed,
+                            passage.wire.reach() == Reach::edit && passage.wire.absorb() ? 1 : 0);
       return;
     }
   } else if (is_word(message_.value(sip::Header::priority), "psap-callback")) {  // RFC 7090.
@@ -103,7 +104,8 @@ bool Gate::expire_calls() {
     slots_due_ = std::min(slots_due_ + due, share);
     expired_at_ = context_.now;
   }
-  const size_t reached = follower_.expire(next_slot_, std::min(next_slot_ + slots_due_, end_slot_), to_seconds(context_.now));
+  const size_t reached =
+      follower_.expire(next_slot_, std::min(next_slot_ + slots_due_, end_slot_), to_seconds(context_.now));
   slots_due_ -= reached - next_slot_;
   next_slot_ = reached == end_slot_ ? first_slot_ : reached;
   return slots_due_ != 0;

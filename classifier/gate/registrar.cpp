@@ -115,7 +115,8 @@ void Registrar::on_request(const Passage& passage) {
   const auto item = sip::Items{request, sip::Header::contact}.next();
   const Contact contact = item ? Contact{*item} : Contact{};
   const Location location = locate(request, context_.policy->placement);
-  asked_slot(key) = {key, contact.place, contact.user, fingerprint(instance_in(contact.parameters)), location, contact.sos};
+  asked_slot(key) = {key,      contact.place, contact.user, fingerprint(instance_in(contact.parameters)),
+                     location, contact.sos};
   if (contact.sos) {
     on_emergency_request(passage, location);
   }

@@ -41,9 +41,8 @@ class Wire {
   virtual void expedite() = 0;
   virtual void set_dscp(Dscp dscp) = 0;
 
-  virtual bool replace(std::string_view message, Dscp dscp) = 0;
-  // The same, keeping the DSCP.
-  virtual bool replace(std::string_view message) = 0;
+  // Without a DSCP, the message keeps its own.
+  virtual bool replace(std::string_view message, std::optional<Dscp> dscp) = 0;
   // Sends a response back in place of forwarding. Over UDP it goes to this port.
   virtual bool answer(std::string_view response, uint16_t port, Dscp dscp) = 0;
   virtual bool absorb() = 0;

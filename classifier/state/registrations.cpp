@@ -12,8 +12,8 @@ constexpr size_t max_per_key = 4;
 static_assert((sizeof(Registration) + 2 * sizeof(uint64_t)) * 100 / 85 < 512, "a registration's share of the table");
 
 bool is_same_binding(const Registration& known, const Registration& other) {
-  const bool same_user = known.has_user(other.users[0]) || known.has_user(other.users[1]) ||
-                         (known.users[0] == 0 && other.users[0] == 0);
+  const bool same_user =
+      known.has_user(other.users[0]) || known.has_user(other.users[1]) || (known.users[0] == 0 && other.users[0] == 0);
   // A phone moves to new ports each time that it authenticates (TS 33.203 7.4), but keeps its instance.
   const bool same_phone = known.sent_by == other.sent_by || (known.instance != 0 && known.instance == other.instance);
   return known.emergency == other.emergency && same_user && same_phone;

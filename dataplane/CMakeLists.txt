@@ -1,0 +1,15 @@
+find_package(Boost 1.81 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(dpdk REQUIRED libdpdk)
+
+# DPDK for the code that includes its headers. They are not clean under our warnings, so they count as system headers.
+add_library(dpdk INTERFACE)
+target_include_directories(dpdk SYSTEM INTERFACE ${dpdk_INCLUDE_DIRS})
+list(FILTER dpdk_CFLAGS_OTHER INCLUDE REGEX "^-m")
+target_compile_options(dpdk INTERFACE ${dpdk_CFLAGS_OTHER} "SHELL:-include rte_config.h")
+target_compile_definitions(dpdk INTERFACE ALLOW_EXPERIMENTAL_API)
+target_link_libraries(dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_net_ring rte_pci rte_rcu rte_ring)
+
+sosgate_sources(sources)
+add_library(sosgate_dataplane STATIC ${sources})
+target_link_libraries(sosgate_dataplane PUBLIC sosgate_classifier Threads::Threads PRIVATE dpdk Boost::headers)

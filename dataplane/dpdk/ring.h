@@ -1,0 +1,62 @@
+// A DPDK ring of plain values, from one producer to one consumer.
+#pragma once
+
+#include <rte_ring.h>
+#include <rte_ring_peek_zc.h>
+
+#include <memory>
+#include <stdexcept>
+#include <type_traits>
+
+#include "dataplane/dpdk/eal.h"
+
+namespace sosgate {
+
+template <class T>
+class Ring {
+  static_assert(std::is_trivially_copyable_v<T> && sizeof(T) % 4 == 0);
+
+ public:
+  // `size` is a power of two; the ring holds one less.
+  explicit Ring(unsigned size)
+      : ring_(rte_ring_create_elem(unique_name("ring").c_str(), sizeof(T), size, SOCKET_ID_ANY,
+                                   RING_F_SP_ENQ | RING_F_SC_DEQ),
+              rte_ring_free) {
+    if (!ring_) {
+      throw std::runtime_error("cannot allocate a DPDK ring; add hugepages or use fewer workers");
+    }
+  }
+
+  // Lets `fill` write the new element where it lies. False if the ring is full.
+  template <class Fill>
+  bool push(Fill fill) {
+    rte_ring_zc_data slot;
+    if (rte_ring_enqueue_zc_bulk_elem_start(get(), sizeof(T), 1, &slot, nullptr) == 0) {
+      return false;
+    }
+    fill(*static_cast<T*>(slot.ptr1));
+    rte_ring_enqueue_zc_elem_finish(get(), 1);
+    return true;
+  }
+
+  // Lets `use` read the oldest element where it lies. False if the ring is empty.
+  template <class Use>
+  bool pop(Use use) {
+    rte_ring_zc_data slot;
+    if (rte_ring_dequeue_zc_bulk_elem_start(get(), sizeof(T), 1, &slot, nullptr) == 0) {
+      return false;
+    }
+    use(*static_cast<const T*>(slot.ptr1));
+    rte_ring_dequeue_zc_elem_finish(get(), 1);
+    return true;
+  }
+
+  unsigned size() const { return rte_ring_count(get()); }
+  unsigned capacity() const { return rte_ring_get_capacity(get()); }
+  rte_ring* get() const { return ring_.get(); }
+
+ private:
+  std::unique_ptr<rte_ring, decltype(&rte_ring_free)> ring_;
+};
+
+}  // namespace sosgate

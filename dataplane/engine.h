@@ -1,0 +1,54 @@
+// The data plane as the rest of the program sees it. This header and those that it includes have no DPDK in them.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "classifier/gate/wire.h"
+#include "classifier/state/shared_state.h"
+#include "dataplane/settings.h"
+#include "dataplane/status.h"
+
+namespace sosgate {
+
+struct EngineParts;
+
+// What is the same on real ports and in memory. All of it is for one control thread, and none of it delays a worker.
+class Engine {
+ public:
+  Engine(const Engine&) = delete;
+  virtual ~Engine();
+
+  // Workers use the new policy from their next burst on.
+  void set_policy(std::shared_ptr<const Policy> policy);
+  void set_mode(Mode mode);
+  Mode mode() const;
+
+  // Delivers the events that the workers have queued, and frees policies that none of them can still be using.
+  // Returns how many events there were.
+  size_t drain(Observer& observer);
+
+  // The tables are safe to use from any thread.
+  SharedState& state();
+  const Settings& settings() const;
+
+  const WorkerStatus& worker_status(size_t index) const;
+  // Over all workers.
+  uint64_t total(Counter counter) const;
+  // The access port first.
+  std::vector<PortStatus> port_status() const;
+  // Packet buffers that are in the ports, held, or waiting to leave.
+  size_t frames_in_use() const;
+
+ protected:
+  explicit Engine(std::unique_ptr<EngineParts> parts);
+  EngineParts& parts() const { return *parts_; }
+
+  // Once no worker is polling: releases what is held, and reports the calls in progress.
+  void wind_up(Time now, Observer& observer);
+
+ private:
+  std::unique_ptr<EngineParts> parts_;
+};
+
+}  // namespace sosgate

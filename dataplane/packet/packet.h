@@ -1,0 +1,73 @@
+// Decodes Ethernet, VLAN tags, IPv4 and IPv6 into views of the frame.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "classifier/base/address.h"
+#include "classifier/policy/terms.h"
+#include "dataplane/packet/bytes.h"
+
+namespace sosgate {
+
+enum class Protocol : uint8_t {
+  hop_by_hop = 0,
+  ipv4 = 4,
+  tcp = 6,
+  udp = 17,
+  ipv6 = 41,
+  routing = 43,
+  fragment = 44,
+  esp = 50,
+  authentication = 51,
+  destination_options = 60,
+  sctp = 132,
+};
+
+constexpr size_t ethernet_size = 14;
+constexpr size_t ipv4_size = 20;
+constexpr size_t ipv6_size = 40;
+constexpr size_t fragment_header_size = 8;
+constexpr size_t udp_size = 8;
+
+struct Packet {
+  Address source;
+  Address destination;
+  char* ip = nullptr;
+  std::string_view payload;  // What follows the IP headers; in a fragment, that fragment's share.
+  uint32_t scope = 0;        // A hash of the VLANs and tunnels around it. Addresses are unique within one scope only.
+  uint32_t id = 0;
+  uint16_t offset = 0;       // Of a fragment, in bytes.
+  uint16_t link_size = 0;    // The Ethernet header and tags before `ip`. 0 inside a tunnel.
+  uint16_t header_size = 0;  // The IP header with its options or extension headers, but without a fragment header.
+  uint16_t protocol_at = 0;  // Where in those the last protocol number stands.
+  Protocol protocol{};
+  bool v6 = false;
+  bool more_fragments = false;
+  bool is_authenticated = false;  // Under AH.
+
+  bool is_fragment() const { return more_fragments || offset != 0; }
+  size_t size() const { return static_cast<size_t>(payload.data() - ip) + payload.size(); }
+};
+
+enum class Decoded : uint8_t { ip, other, malformed };
+
+Decoded decode_frame(std::span<char> frame, Packet& packet);
+// Leaves the link size and the scope as they are.
+Decoded decode_ip(std::span<char> bytes, Packet& packet);
+
+// The sum of the pseudo-header that UDP and TCP include.
+Checksum pseudo_header(const char* ip, Protocol protocol, size_t length);
+
+// In a frame that decode_frame accepts. The ECN bits stay.
+void set_frame_dscp(std::span<char> frame, Dscp dscp);
+// The caller mends an IPv4 header's checksum.
+void put_dscp(char* ip, Dscp dscp);
+
+inline bool is_ipv6(const char* ip) { return get8(ip) >> 4 == 6; }
+
+// Views into a frame are const only by their type.
+inline std::span<char> writable(std::string_view bytes) { return {const_cast<char*>(bytes.data()), bytes.size()}; }
+
+}  // namespace sosgate

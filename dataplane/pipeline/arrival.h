@@ -1,0 +1,42 @@
+// The frames that brought the packet in hand. Whatever is still here when the packet has been dealt with goes on.
+#pragma once
+
+#include "classifier/gate/wire.h"
+#include "dataplane/dpdk/frame.h"
+#include "dataplane/packet/headers.h"
+#include "dataplane/pipeline/egress.h"
+
+namespace sosgate {
+
+struct Arrival {
+  enum class Form : uint8_t {
+    frame,      // The packet is the one frame here.
+    fragments,  // It was put together. Its first fragment is among the frames here, so it cannot arrive without them.
+    sealed,     // It is inside a tunnel or IPsec, or parts of it have left: the frames must go on as they are.
+  };
+
+  FrameList frames;
+  PortRole port = PortRole::access;
+  Form form = Form::frame;
+  Reach reach = Reach::edit;  // What the mode and the wrappings allow.
+  Urgency urgency = Urgency::ordinary;
+  bool is_protected = false;      // Directly under ESP.
+  uint8_t depth = 0;              // Of tunnels.
+  uint16_t largest_fragment = 0;  // As an IP packet.
+
+  void seal(Reach most) {
+    form = Form::sealed;
+    reach = std::min(reach, most);
+  }
+  void set_dscp(Dscp dscp) const {
+    frames.for_each([dscp](std::span<char> frame) { set_frame_dscp(frame, dscp); });
+  }
+  // Whether the UDP or TCP checksum is right. The port may know already.
+  bool has_valid_checksum(const Packet& packet) const {
+    return (form == Form::frame && !frames.empty() &&
+            (frames.front().ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD) ||
+           pseudo_header(packet.ip, packet.protocol, packet.payload.size()).add(packet.payload).field() == 0;
+  }
+};
+
+}  // namespace sosgate

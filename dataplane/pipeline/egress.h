@@ -1,0 +1,57 @@
+// One worker's way out through one port. Frames leave in order until the port is full; then emergencies go first.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "classifier/base/counters.h"
+#include "dataplane/dpdk/frame.h"
+
+namespace sosgate {
+
+enum class Urgency : bool { ordinary, emergency };
+
+class Egress {
+ public:
+  static constexpr size_t batch_size = 128;
+  static constexpr size_t max_ordinary_backlog = 512;
+  static constexpr size_t max_emergency_backlog = 2048;
+
+  struct Queue {
+    uint16_t port;
+    uint16_t queue;
+    bool computes_checksums;
+  };
+
+  // Without a queue, as on a mirror port, frames end here.
+  Egress(std::optional<Queue> queue, Counters& counters) : queue_(queue), counters_(counters) {}
+  Egress(const Egress&) = delete;
+  ~Egress() { rte_pktmbuf_free_bulk(batch_.data(), count_); }
+
+  void send(Frame frame, Urgency urgency) {
+    if (count_ == batch_size) {
+      flush();
+    }
+    urgencies_[count_] = urgency;
+    batch_[count_++] = frame.release();
+  }
+
+  void flush();
+
+  bool has_backlog() const { return !emergency_backlog_.empty() || !ordinary_backlog_.empty(); }
+  bool computes_checksums() const { return queue_ && queue_->computes_checksums; }
+
+ private:
+  size_t transmit(const Queue& queue, rte_mbuf** frames, size_t count);
+  bool drain(const Queue& queue, FrameList& backlog);
+
+  std::optional<Queue> queue_;
+  Counters& counters_;
+  size_t count_ = 0;
+  std::array<rte_mbuf*, batch_size> batch_{};
+  std::array<Urgency, batch_size> urgencies_{};
+  FrameList emergency_backlog_;
+  FrameList ordinary_backlog_;
+};
+
+}  // namespace sosgate

@@ -1,0 +1,239 @@
+#include "dataplane/pipeline/fragments.h"
+
+namespace sosgate {
+namespace {
+
+constexpr size_t data_at = Headers::max_size;
+constexpr size_t max_frames_per_datagram = 512;
+
+size_t end_of(const Packet& fragment) { return fragment.offset + fragment.payload.size(); }
+
+}  // namespace
+
+Fragments::Fragments(Station& station, Paging paging)
+    : station_(station),
+      buffers_(station.settings.limits.datagrams, paging),
+      index_(station.settings.limits.datagrams, paging),
+      entries_(index_.slots()) {}
+
+Fragments::Entry* Fragments::collect(const Packet& fragment, Arrival& arrival, Want want, Packet& whole) {
+  Entry* found = find_or_add({fragment.source, fragment.destination, fragment.scope, fragment.id,
+                              fragment.v6 ? Protocol{} : fragment.protocol, arrival.port});
+  if (found == nullptr) {
+    return nullptr;
+  }
+  Entry& entry = *found;
+  reconcile(entry, fragment, want);
+
+  const bool is_sound =
+      end_of(fragment) <= UINT16_MAX && (!fragment.more_fragments || fragment.payload.size() % 8 == 0);
+  const bool has_room = !entry.holds_frames() || (entry.held.size() < max_frames_per_datagram &&
+                                                  held_frames_ < station_.settings.limits.held_frames);
+  if (!is_sound || !has_room || !entry.coverage.add({fragment.offset, static_cast<uint16_t>(end_of(fragment))})) {
+    abandon(entry, arrival, Counter::fragment_limit);
+    return nullptr;
+  }
+  entry.size = fragment.more_fragments ? entry.size : static_cast<uint16_t>(end_of(fragment));
+  if (entry.want != Want::pass && !store(entry, fragment)) {
+    abandon(entry, arrival, Counter::no_buffer);
+  }
+  if (entry.holds_frames()) {
+    held_frames_ += arrival.frames.size();
+    entry.held.append(arrival.frames);
+  }
+  if (entry.size == 0 || !entry.coverage.is_exactly(entry.size)) {
+    return nullptr;
+  }
+
+  whole.scope = fragment.scope;
+  if (entry.want == Want::pass || assemble(entry, whole) != Decoded::ip || whole.is_fragment()) {
+    station_.counters.add(Counter::malformed_packet, entry.want == Want::pass ? 0 : 1);
+    remove(entry);
+    return nullptr;
+  }
+  if (entry.want == Want::read) {
+    arrival.seal(Reach::read);
+  } else if (arrival.form == Arrival::Form::frame) {
+    arrival.form = Arrival::Form::fragments;
+  }
+  held_frames_ -= entry.held.size();
+  arrival.frames.append(entry.held);
+  arrival.largest_fragment = entry.largest;
+  entry.in_hand = true;
+  by_age_.erase(by_age_.iterator_to(entry));
+  return found;
+}
+
+void Fragments::finish(Entry& entry, const Arrival& arrival) {
+  entry.in_hand = false;
+  entry.deadline = station_.now + timeout;
+  by_age_.push_back(entry);
+  if (entry.want < Want::hold || !arrival.frames.empty()) {
+    remove(entry);
+    return;
+  }
+  entry.edited_size = std::exchange(entry.size, 0);
+  entry.want = Want::unknown;
+  entry.coverage.clear();
+}
+
+Fragments::Entry* Fragments::find_or_add(const Key& key) {
+  const uint64_t hash = key.hash();
+  size_t slot = index_.find(hash, [&](size_t each) { return entries_[each].key == key; });
+  if (slot != npos) {
+    return entries_[slot].in_hand ? nullptr : &entries_[slot];
+  }
+  slot = index_.add(hash);
+  if (slot == npos) {
+    Entry& victim = entries_[index_.cheapest(hash, [this](size_t each) {
+      const Entry& entry = entries_[each];
+      return std::tuple{entry.in_hand, entry.want >= Want::hold, entry.deadline};
+    })];
+    station_.counters.add(Counter::fragment_table_full, victim.edited_size == 0 ? 1 : 0);
+    remove(victim);
+    slot = index_.add(hash);
+  }
+  Entry& entry = entries_[slot];
+  entry.key = key;
+  entry.deadline = station_.now + timeout;
+  by_age_.push_back(entry);
+  return &entry;
+}
+
+bool Fragments::contradicts(const Entry& entry, const Packet& fragment) {
+  const size_t end = end_of(fragment);
+  if (entry.size != 0 ? end > entry.size || (!fragment.more_fragments && end != entry.size)
+                      : !fragment.more_fragments && end < entry.coverage.end()) {
+    return true;
+  }
+  return std::ranges::any_of(entry.coverage.ranges(), [&](Coverage::Range range) {
+    const size_t from = std::max(range.begin, fragment.offset);
+    const size_t to = std::min<size_t>(range.end, end);
+    return from < to &&
+           std::memcmp(entry.copy.data() + data_at + from, &fragment.payload[from - fragment.offset], to - from) != 0;
+  });
+}
+
+// Senders reuse ids, and attackers overlap fragments. This settles what the entry stands for before one more goes in.
+void Fragments::reconcile(Entry& entry, const Packet& fragment, Want want) {
+  const bool is_first = fragment.offset == 0;
+  if (entry.edited_size != 0) {
+    const std::string_view edited = before(after(entry.copy.view(), data_at), entry.edited_size);
+    if (!after(edited, fragment.offset).starts_with(fragment.payload)) {
+      entry.edited_size = 0;
+    } else if (entry.coverage.ranges().empty()) {
+      // This may be the start of a retransmission, which gets its full time.
+      entry.deadline = station_.now + timeout;
+      by_age_.splice(by_age_.end(), by_age_, by_age_.iterator_to(entry));
+    }
+  }
+  if (entry.want == Want::pass) {
+    if (is_first && want != Want::pass) {
+      forget(entry);
+    }
+  } else if (contradicts(entry, fragment)) {
+    station_.counters.add(Counter::fragment_conflict);
+    const bool withheld = entry.want == Want::withhold;
+    forget(entry);
+    entry.want = withheld ? Want::withhold : Want::pass;
+  }
+  if (is_first) {
+    // Once the first fragment has left, holding a copy of it achieves nothing.
+    entry.want = entry.want == Want::read && want == Want::hold ? Want::read : want;
+    entry.edited_size = want >= Want::hold ? entry.edited_size : 0;
+  }
+  if (!entry.holds_frames()) {
+    release(entry);
+  }
+}
+
+bool Fragments::store(Entry& entry, const Packet& fragment) {
+  const size_t headers = fragment.link_size + fragment.header_size;
+  if (headers > data_at || !grow(entry, data_at + end_of(fragment))) {
+    return false;
+  }
+  char* data = entry.copy.data() + data_at;
+  fragment.payload.copy(data + fragment.offset, fragment.payload.size());
+  entry.largest = std::max(entry.largest, static_cast<uint16_t>(fragment.size()));
+  if (fragment.offset == 0) {
+    entry.link_size = fragment.link_size;
+    entry.header_size = fragment.header_size;
+    std::memcpy(data - headers, fragment.ip - fragment.link_size, headers);
+    put8(data - fragment.header_size + fragment.protocol_at, static_cast<size_t>(fragment.protocol));
+  }
+  return true;
+}
+
+// A flood of fragments that never complete must not starve the next real datagram, so the oldest make way.
+bool Fragments::grow(Entry& entry, size_t size) {
+  constexpr int max_evictions = 32;
+  for (int evictions = 0; !entry.copy.grow(size, buffers_); ++evictions) {
+    if (evictions == max_evictions || &by_age_.front() == &entry) {
+      return false;
+    }
+    station_.counters.add(Counter::fragment_table_full, by_age_.front().edited_size == 0 ? 1 : 0);
+    remove(by_age_.front());
+  }
+  return true;
+}
+
+Decoded Fragments::assemble(const Entry& entry, Packet& whole) {
+  char* ip = entry.copy.data() + data_at - entry.header_size;
+  const size_t size = entry.header_size + entry.size;
+  const size_t stated = is_ipv6(ip) ? size - ipv6_size : size;
+  if (stated > UINT16_MAX) {
+    return Decoded::malformed;
+  }
+  put16(ip + (is_ipv6(ip) ? 4 : 2), stated);
+  if (!is_ipv6(ip)) {
+    put16(ip + 6, 0);
+  }
+  whole.link_size = entry.link_size;
+  return decode_ip({ip, size}, whole);
+}
+
+void Fragments::abandon(Entry& entry, Arrival& arrival, Counter reason) {
+  station_.counters.add(reason, entry.want != Want::pass ? 1 : 0);
+  if (entry.want == Want::withhold || entry.edited_size != 0) {
+    station_.outlet.absorb(arrival.frames);
+  }
+  arrival.urgency = entry.want == Want::hold ? Urgency::emergency : arrival.urgency;
+  forget(entry);
+  entry.want = Want::pass;
+}
+
+void Fragments::release(Entry& entry) {
+  held_frames_ -= entry.held.size();
+  if (entry.want == Want::withhold || entry.edited_size != 0) {
+    station_.outlet.absorb(entry.held);
+  } else {
+    station_.outlet.forward(entry.held, entry.key.port,
+                            entry.want == Want::hold ? Urgency::emergency : Urgency::ordinary);
+  }
+}
+
+void Fragments::forget(Entry& entry) {
+  if (!entry.held.empty()) {
+    release(entry);
+  }
+  entry.want = Want::unknown;
+  entry.edited_size = entry.size = entry.largest = 0;
+  entry.copy.clear();
+  entry.coverage.clear();
+}
+
+void Fragments::remove(Entry& entry) {
+  forget(entry);
+  by_age_.erase(by_age_.iterator_to(entry));
+  index_.remove(static_cast<size_t>(&entry - entries_.data()));
+}
+
+void Fragments::expire(Time now) {
+  while (!by_age_.empty() && by_age_.front().deadline <= now) {
+    Entry& entry = by_age_.front();
+    station_.counters.add(Counter::fragment_timeout, entry.want != Want::pass && entry.edited_size == 0 ? 1 : 0);
+    remove(entry);
+  }
+}
+
+}  // namespace sosgate

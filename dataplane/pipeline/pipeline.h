@@ -1,0 +1,49 @@
+// A frame's path through one worker: decode, unwrap, put together, hand to UDP or TCP, forward.
+#pragma once
+
+#include "dataplane/pipeline/fragments.h"
+#include "dataplane/pipeline/station.h"
+#include "dataplane/tcp/tcp.h"
+
+namespace sosgate {
+
+class Pipeline {
+ public:
+  static constexpr size_t burst_size = 32;
+
+  Pipeline(Station& station, tcp::Ledger& ledger, Paging paging)
+      : station_(station), fragments_(station, paging), tcp_(station, ledger, paging) {}
+
+  // Takes the frames, at most burst_size of them.
+  void process(std::span<rte_mbuf* const> burst, PortRole port);
+
+  void run_timers() {
+    fragments_.expire(station_.now);
+    tcp_.run_timers();
+  }
+  // Lets everything that is held go as it came.
+  void release_all() {
+    fragments_.expire(never);
+    tcp_.release_all();
+  }
+
+  const Fragments& fragments() const { return fragments_; }
+  const tcp::Tcp& tcp() const { return tcp_; }
+
+ private:
+  void on_packet(Packet& packet, Arrival& arrival);
+  void on_fragment(const Packet& packet, Arrival& arrival);
+  void on_udp(Packet& packet, Arrival& arrival);
+  void on_esp(Packet& packet, std::string_view esp, Arrival& arrival);
+  void on_tunnel(const Packet& outer, std::string_view inner, Arrival& arrival);
+
+  Want judge_first_fragment(const Packet& packet, const Arrival& arrival);
+  Want judge_udp(const Packet& packet, const Arrival& arrival);
+  Want judge_esp(Packet packet, std::string_view esp, const Arrival& arrival);
+
+  Station& station_;
+  Fragments fragments_;
+  tcp::Tcp tcp_;
+};
+
+}  // namespace sosgate
