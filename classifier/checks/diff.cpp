@@ -26,6 +26,12 @@ std::vector<CallGroup> merge_groups(std::vector<CallGroup> groups) {
   return groups;
 }
 
+bool has_pattern_of(const Policy& policy, const NumberEntry& entry) {
+  return std::ranges::any_of(policy.numbers.entries(), [&](const NumberEntry& each) {
+    return each.country == entry.country && each.pattern == entry.pattern;
+  });
+}
+
 class Comparison {
  public:
   Comparison(const Policy& old_policy, const Policy& new_policy)
@@ -57,6 +63,9 @@ class Comparison {
     for (const NumberEntry& entry : policy.numbers.entries()) {
       std::ranges::for_each(numbers_of(entry), [this](const DialString& each) { add_once(numbers_, each); });
       add_urn(entry.urn);
+      if (!entry.pattern.empty() && !(has_pattern_of(old_, entry) && has_pattern_of(new_, entry))) {
+        collect_edges(entry);
+      }
     }
     std::ranges::for_each(policy.mark.known_urns, add_urn);
     for (const Rule& rule : policy.rules) {
@@ -66,6 +75,23 @@ class Comparison {
         std::ranges::transform(method, method.begin(), to_upper);
         // A rule for INVITE alone changes what the other methods get.
         add_once<std::string>(other_methods_, method == "INVITE" ? "MESSAGE" : method);
+      }
+    }
+  }
+
+  // One number for each pair of an old and a new entry that share numbers, where no entry counts as one.
+  void collect_edges(const NumberEntry& entry) {
+    const auto entries_for = [&](const DialString& number) {
+      const Plmn plmn = entry.plmns.empty() ? Plmn{} : entry.plmns.front();
+      return std::pair{old_.numbers.match(number).in(entry.country, plmn),
+                       new_.numbers.match(number).in(entry.country, plmn)};
+    };
+    std::set<std::pair<const NumberEntry*, const NumberEntry*>> seen;
+    seen.emplace(nullptr, nullptr);
+    std::ranges::transform(numbers_, std::inserter(seen, seen.end()), entries_for);
+    for (const DialString& number : numbers_around(entry.pattern)) {
+      if (seen.insert(entries_for(number)).second) {
+        numbers_.push_back(number);
       }
     }
   }

@@ -23,6 +23,16 @@ std::vector<std::string> likely_matches(const RE2& expression) {
   return candidates;
 }
 
+std::vector<std::string> short_numbers() {
+  std::vector<std::string> numbers;
+  for (int digits = 1, end = 10; digits <= 4; ++digits, end *= 10) {
+    for (int value = 0; value < end; ++value) {
+      numbers.push_back(fmt::format("{:0{}}", value, digits));
+    }
+  }
+  return numbers;
+}
+
 }  // namespace
 
 std::optional<DialString> sample_of(const std::string& pattern) {
@@ -32,14 +42,33 @@ std::optional<DialString> sample_of(const std::string& pattern) {
       return number;
     }
   }
-  for (int digits = 1, end = 10; digits <= 4; ++digits, end *= 10) {
-    for (int value = 0; value < end; ++value) {
-      if (const std::string candidate = fmt::format("{:0{}}", value, digits); RE2::FullMatch(candidate, expression)) {
-        return DialString::parse(candidate);
-      }
+  for (const std::string& candidate : short_numbers()) {
+    if (RE2::FullMatch(candidate, expression)) {
+      return DialString::parse(candidate);
     }
   }
   return std::nullopt;
+}
+
+std::vector<DialString> numbers_around(const std::string& pattern) {
+  std::vector<std::string> candidates = short_numbers();
+  const std::string sample{sample_of(pattern).value_or(DialString{}).view()};
+  for (size_t at = 0; at <= sample.size(); ++at) {
+    for (const char c : DialString::alphabet) {
+      candidates.push_back(std::string{sample}.insert(at, 1, c));
+      candidates.push_back(std::string{sample}.replace(at, 1, 1, c));
+    }
+    for (size_t size = 1; at + size <= sample.size(); ++size) {
+      candidates.push_back(std::string{sample}.erase(at, size));
+    }
+  }
+  std::vector<DialString> numbers;
+  for (const std::string& candidate : candidates) {
+    if (const auto number = DialString::parse(candidate)) {
+      numbers.push_back(*number);
+    }
+  }
+  return numbers;
 }
 
 std::vector<DialString> numbers_of(const NumberEntry& entry) {

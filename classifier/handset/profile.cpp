@@ -140,6 +140,9 @@ class ProfileReader {
 }  // namespace
 
 tl::expected<Profile, Diagnostics> load_profile(const SourceFile& file) {
+  if (trim(file.bytes).empty()) {
+    return tl::make_unexpected(Diagnostics{{{file.name, 0}, "the profile is empty; for the default phone, give none"}});
+  }
   Profile profile;
   Diagnostics faults;
   TomlTable::read_file(file.name, file.bytes, faults, [&](TomlTable& root) { ProfileReader{profile}.read(root); });

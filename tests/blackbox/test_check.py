@@ -165,6 +165,16 @@ def test_diff_lists_the_calls_that_change(check, tmp_path, new, wanted):
     assert {(each["dialled"], each["old"]["action"], each["new"]["action"]) for each in changes} == wanted
 
 
+@pytest.mark.parametrize("old, new, number", [
+    ("11[0-4]", "11[0-5]", "115"), ("116[0-9]00", "116[0-8]00", "116900"), ("0[0-9]{1,4}19", "0[0-9]{2,4}19", "0019"),
+])
+def test_diff_finds_the_edge_of_an_edited_pattern(check, tmp_path, old, new, number):
+    entry = QUIET + "[[numbers]]\ncountry = 'DE'\npattern = "
+    (tmp_path / "new.toml").write_text(entry + repr(new))
+    changes = json_lines(check(entry + repr(old), "--diff", "new.toml", "--json"))
+    assert {each["dialled"] for each in changes} == {number}
+
+
 def test_diff_says_whose_calls_they_are(check, tmp_path):
     (tmp_path / "new.toml").write_text(QUIET + rule('number = "17", plmn = "208-01", access = "eps"', "mark"))
     assert check(QUIET, "--diff", "new.toml").stdout.splitlines()[:2] == [

@@ -84,6 +84,10 @@ def test_a_cs_retry_without_a_category_is_a_normal_call(explain):
     assert (story["attempts"][-1]["domain"], story["outcome"]) == ("cs", "normal_call")
 
 
+def test_an_empty_profile_is_a_fault(sosgate):
+    assert "is empty" in sosgate("explain", "112", "--handset", "-", status=1).stderr
+
+
 def test_a_refused_registration_leads_to_an_unregistered_call(explain):
     story = explain("112", extra='[registration]\nemergency = "403"\n')
     assert [(each["registration"], each["status"]) for each in story["attempts"]] == [("emergency", 403), ("none", 200)]
