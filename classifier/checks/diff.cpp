@@ -180,9 +180,9 @@ class Comparison {
       change =
           found_.insert(change, {std::string{call.urn.empty() ? call.number.view() : call.urn.view()}, before, after});
     }
-    using Values = CallGroup::value_type;
-    change->calls.push_back({Values{std::string{name(probe.attachment.access)}},
-                             Values{std::string{name(probe.registration)}}, Values{request}, Values{situation.title}});
+    using One = CallGroup::value_type;
+    change->calls.push_back({One{std::string{name(probe.attachment.access)}},
+                             One{std::string{name(probe.registration)}}, One{request}, One{situation.title}});
     return true;
   }
 
