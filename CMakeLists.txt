@@ -9,6 +9,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 option(SOSGATE_PROGRAM "Build the sosgate program, which needs DPDK" ${PROJECT_IS_TOP_LEVEL})
 option(SOSGATE_TESTS "Build the tests" OFF)
+option(SOSGATE_BENCH "Build the load generator and the benchmarks" OFF)
 option(SOSGATE_WERROR "Treat warnings as errors" OFF)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers
@@ -32,6 +33,9 @@ if(SOSGATE_PROGRAM)
   add_subdirectory(dataplane)
   add_subdirectory(control)
   add_subdirectory(cli)
+endif()
+if(SOSGATE_BENCH)
+  add_subdirectory(bench)
 endif()
 if(SOSGATE_TESTS)
   enable_testing()

@@ -1,0 +1,20 @@
+find_package(CLI11 REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS traffic/*.cpp)
+add_library(sosgate_traffic STATIC ${sources})
+target_link_libraries(sosgate_traffic PUBLIC sosgate_dataplane PRIVATE dpdk)
+
+file(GLOB sources CONFIGURE_DEPENDS load/*.cpp)
+add_executable(sosgate-load ${sources})
+target_link_libraries(sosgate-load PRIVATE sosgate_traffic sosgate_control CLI11::CLI11)
+# Only the command line is here, and optimising CLI11 would double its build time.
+target_compile_options(sosgate-load PRIVATE -O0)
+
+# The peers are installed by the commands that need them, so a plain build goes without.
+find_package(benchmark QUIET)
+pkg_check_modules(peers QUIET IMPORTED_TARGET sofia-sip-ua libosip2)
+if(benchmark_FOUND AND peers_FOUND)
+  file(GLOB sources CONFIGURE_DEPENDS pairs/*.cpp)
+  add_executable(sosgate-bench ${sources})
+  target_link_libraries(sosgate-bench PRIVATE sosgate_traffic benchmark::benchmark PkgConfig::peers)
+endif()

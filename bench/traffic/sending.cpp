@@ -1,0 +1,155 @@
+// The half of Traffic that starts sessions and writes their messages.
+#include <algorithm>
+
+#include "bench/traffic/traffic.h"
+
+namespace sosgate::bench {
+
+Traffic::Traffic(const Population& population, const Options& options)
+    : population_(population),
+      options_(options),
+      random_(hash_words(population.mix().seed, options.share)),
+      connections_(population.mix().connections / options.shares),
+      slots_(population.mix().subscribers / options.shares + 1),
+      next_to_connect_(options.connects_first ? 0 : connections_.size()) {
+  // Half of the phones stay free, so that a free one is soon found.
+  const size_t phones = population.mix().tcp > 0 ? connections_.size() : slots_.size() - 1;
+  sessions_.resize(std::min(options.sessions, phones / 2));
+  for (Session& session : sessions_) {
+    next_round_.push_back(&session);
+  }
+}
+
+const Message* Traffic::next(Time now) {
+  while (!this_round_.empty()) {
+    Session& session = *this_round_.back();
+    this_round_.pop_back();
+    if (is_finished(session)) {
+      begin(session);
+    }
+    if (session.rounds_to_rest != 0) {
+      --session.rounds_to_rest;
+      next_round_.push_back(&session);
+      continue;
+    }
+    session.sent_at = now;
+    write(session);
+    return &session.message;
+  }
+  this_round_.swap(next_round_);
+  std::ranges::shuffle(this_round_, random_);
+  return nullptr;
+}
+
+bool Traffic::is_finished(const Session& session) {
+  const Dialogue& dialogue = session.dialogue;
+  return !session.has_phone ||
+         (dialogue.is_over() && !session.owes_ack &&
+          (dialogue.transport == Transport::udp || connection_of(dialogue.phone).state == Connection::State::open));
+}
+
+void Traffic::release(Session& session) {
+  if (std::exchange(session.has_phone, false)) {
+    slot_of(session.dialogue.phone) = 0;
+  }
+  session.owes_ack.reset();
+}
+
+void Traffic::begin(Session& session) {
+  release(session);
+  const bool only_connects = is_connecting();
+  const bool is_tcp = only_connects || falls_within(population_.mix().tcp, random_());
+  size_t index = only_connects ? next_to_connect_++ : 0;
+  if (!only_connects) {
+    do {
+      index = random_() % (is_tcp ? connections_.size() : slots_.size() - 1);
+    } while (slots_[index] != 0);
+  }
+  slots_[index] = static_cast<uint16_t>(&session - sessions_.data() + 1);
+  session.has_phone = true;
+
+  const auto phone = static_cast<uint32_t>(index * options_.shares + options_.share);
+  Dialogue& dialogue = session.dialogue;
+  if (only_connects) {
+    dialogue = {.phone = phone, .transport = Transport::tcp};
+    return;
+  }
+  dialogue.begin(population_, phone, is_tcp ? Transport::tcp : Transport::udp, random_());
+  // Sessions that all began together would all say the same line in each round.
+  constexpr uint64_t longest_script = 16;
+  session.rounds_to_rest = std::exchange(session.has_rested, true) ? 0 : random_() % longest_script;
+}
+
+Route Traffic::route_of(const Session& session, Side from) {
+  constexpr uint16_t media_port = 50010;
+  const Dialogue& dialogue = session.dialogue;
+  const Address address = population_.address_of(dialogue.phone);
+  Endpoint pcscf = Population::pcscf_for(address);
+  Endpoint phone{address, dialogue.transport == Transport::tcp ? connection_of(dialogue.phone).port : pcscf.port};
+  if (!dialogue.is_over() && dialogue.lines.front().say == Say::not_sip) {
+    phone.port = pcscf.port = media_port;
+  }
+  const Mix& mix = population_.mix();
+  const auto id = static_cast<uint32_t>(score_.messages);
+  if (mix.is_proxied && from == Side::core) {
+    return {from, Population::next_hop_for(address), pcscf, mix.mtu, id};
+  }
+  return from == Side::access ? Route{from, phone, pcscf, mix.mtu, id} : Route{from, pcscf, phone, mix.mtu, id};
+}
+
+void Traffic::write(Session& session) {
+  Dialogue& dialogue = session.dialogue;
+  Connection* connection = dialogue.transport == Transport::tcp ? &connection_of(dialogue.phone) : nullptr;
+  Side& from = session.message.from;
+  Fate fate = Fate::unchanged;
+  session.text.clear();
+  if (connection != nullptr && connection->state != Connection::State::open) {
+    from = connection->state == Connection::State::closed ? Side::access : Side::core;
+  } else if (session.owes_ack) {
+    from = *std::exchange(session.owes_ack, std::nullopt);
+  } else {
+    from = dialogue.speaker();
+    fate = dialogue.fate();
+    session.text = dialogue.write();
+    score_.sip_messages += dialogue.lines.front().say != Say::not_sip ? 1 : 0;
+    score_.emergency_calls += fate == Fate::marked || fate == Fate::redirected ? 1 : 0;
+  }
+
+  if (connection != nullptr) {
+    connection->is_edited = connection->is_edited || fate != Fate::unchanged;
+    write_segment(session, route_of(session, from));
+  } else {
+    session.message.frames.write_udp(route_of(session, from), session.text);
+  }
+  ++score_.messages;
+  score_.frames += session.message.frames.size();
+  score_.bytes += session.message.frames.bytes();
+
+  const bool is_renumbered = connection != nullptr && connection->is_edited;
+  session.must_be_identical = fate == Fate::unchanged && !is_renumbered && !population_.mix().is_proxied;
+  session.frames_arrived = 0;
+  session.stream.clear();
+  // On an edited connection the device may keep, merge or add acknowledgements, so none is waited for.
+  if (fate == Fate::absorbed || (is_renumbered && session.text.empty())) {
+    dialogue.lines = dialogue.lines.subspan(fate == Fate::absorbed ? 1 : 0);
+    next_round_.push_back(&session);
+  } else {
+    session.is_waiting = true;
+    ++waiting_;
+  }
+}
+
+void Traffic::write_segment(Session& session, Route route) {
+  using State = Connection::State;
+  Connection& connection = connection_of(session.dialogue.phone);
+  Connection::End& end = connection.end(route.from);
+  const bool is_syn = connection.state != State::open;
+  if (is_syn) {
+    end.sent = {static_cast<uint32_t>(random_())};
+  }
+  const uint8_t flags = (is_syn ? tcp::flag::syn : 0) | (connection.state != State::closed ? tcp::flag::ack : 0);
+  session.message.frames.write_tcp(route, {end.sent, end.received, flags}, session.text);
+  end.sent = end.sent + (is_syn ? 1 : session.text.size());
+}
+
+}  // namespace sosgate::bench
