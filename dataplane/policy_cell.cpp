@@ -1,5 +1,7 @@
 #include "dataplane/policy_cell.h"
 
+#include <utility>
+
 namespace sosgate {
 
 PolicyCell::PolicyCell(std::shared_ptr<const Policy> policy, size_t workers)

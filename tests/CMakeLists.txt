@@ -20,3 +20,4 @@ endfunction()
 
 sosgate_test_folder(classifier)
 sosgate_test_folder(handset)
+sosgate_test_folder(dataplane)

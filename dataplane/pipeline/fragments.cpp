@@ -85,12 +85,10 @@ Fragments::Entry* Fragments::find_or_add(const Key& key) {
   }
   slot = index_.add(hash);
   if (slot == npos) {
-    Entry& victim = entries_[index_.cheapest(hash, [this](size_t each) {
+    evict(entries_[index_.cheapest(hash, [this](size_t each) {
       const Entry& entry = entries_[each];
       return std::tuple{entry.in_hand, entry.want >= Want::hold, entry.deadline};
-    })];
-    station_.counters.add(Counter::fragment_table_full, victim.edited_size == 0 ? 1 : 0);
-    remove(victim);
+    })]);
     slot = index_.add(hash);
   }
   Entry& entry = entries_[slot];
@@ -164,17 +162,35 @@ bool Fragments::store(Entry& entry, const Packet& fragment) {
   return true;
 }
 
-// A flood of fragments that never complete must not starve the next real datagram, so the oldest make way.
+// A flood of fragments that never complete must not starve the next real datagram, so an old one gives up its buffer.
+// One that holds frames does so only for another that does.
 bool Fragments::grow(Entry& entry, size_t size) {
-  constexpr int max_evictions = 32;
-  for (int evictions = 0; !entry.copy.grow(size, buffers_); ++evictions) {
-    if (evictions == max_evictions || &by_age_.front() == &entry) {
-      return false;
-    }
-    station_.counters.add(Counter::fragment_table_full, by_age_.front().edited_size == 0 ? 1 : 0);
-    remove(by_age_.front());
+  constexpr size_t max_considered = 256;
+  if (entry.copy.grow(size, buffers_)) {
+    return true;
   }
-  return true;
+  const auto is_large = [this](size_t bytes) { return bytes > buffers_.small.block_size(); };
+  Entry* victim = nullptr;
+  size_t considered = 0;
+  for (auto each = by_age_.begin(); each != by_age_.end() && considered++ < max_considered; ++each) {
+    if (&*each == &entry || each->copy.size() == 0 || is_large(each->copy.size()) != is_large(size)) {
+      continue;
+    }
+    if (each->want < Want::hold) {
+      victim = &*each;
+      break;
+    }
+    victim = victim == nullptr && entry.want >= Want::hold ? &*each : victim;
+  }
+  if (victim != nullptr) {
+    evict(*victim);
+  }
+  return entry.copy.grow(size, buffers_);
+}
+
+void Fragments::evict(Entry& entry) {
+  station_.counters.add(Counter::fragment_table_full, entry.edited_size == 0 ? 1 : 0);
+  remove(entry);
 }
 
 Decoded Fragments::assemble(const Entry& entry, Packet& whole) {

@@ -85,6 +85,7 @@ class Fragments {
   static Decoded assemble(const Entry& entry, Packet& whole);
 
   void abandon(Entry& entry, Arrival& arrival, Counter reason);
+  void evict(Entry& entry);
   void release(Entry& entry);
   void forget(Entry& entry);
   void remove(Entry& entry);

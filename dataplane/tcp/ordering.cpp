@@ -72,16 +72,19 @@ bool park_ahead(const Flow& flow, Piece& piece) {
   }
   Lane& lane = flow.lane();
   const bool keep_frames = piece.arrival.reach == Reach::edit && !flow.connection.is_unsafe;
-  Parked* parked = park(flow, piece, keep_frames);
-  if (parked == nullptr) {
+  auto place = lane.ahead.end();
+  while (place != lane.ahead.begin() && std::prev(place)->segment.seq > piece.segment.seq) {
+    --place;
+  }
+  const Parked* before_it = place != lane.ahead.begin() ? &*std::prev(place) : nullptr;
+  if (keep_frames && before_it != nullptr && before_it->is_intact && before_it->segment.end() >= piece.segment.end()) {
+    flow.station().outlet.absorb(piece.arrival.frames);  // All its bytes are waiting already.
+  } else if (Parked* parked = park(flow, piece, keep_frames)) {
+    lane.ahead.insert(place, *parked);
+  } else {
     flow.resources.count(Counter::no_buffer);
     return false;
   }
-  auto place = lane.ahead.end();
-  while (place != lane.ahead.begin() && std::prev(place)->segment.seq > parked->segment.seq) {
-    --place;
-  }
-  lane.ahead.insert(place, *parked);
   lane.gap_ends_at = std::min(lane.gap_ends_at, flow.now() + hold_timeout);
   if (!keep_frames) {
     relay(flow, piece, Delivery::first);

@@ -25,8 +25,16 @@ class SegmentReader {
         gate_(flow.station().gate),
         rest_(after(piece.segment.payload, stream_.next - piece.segment.seq)) {}
 
-  void read() {
+  // False, with the stream as it was, if the segment starts a message to hold and turns out to be damaged.
+  bool read() {
+    const Seq first = stream_.next;
+    const sip::Framer framer_before = framer_;
     while (!rest_.empty()) {
+      if (is_damaged_) {
+        stream_.next = first;
+        framer_ = framer_before;
+        return false;
+      }
       if (!framer_.is_in_message()) {
         read_between_messages();
       } else if (is_capturing()) {
@@ -35,6 +43,7 @@ class SegmentReader {
         advance(consume());
       }
     }
+    return true;
   }
 
  private:
@@ -75,6 +84,12 @@ class SegmentReader {
       return;
     }
     const Need need = flow_.station().mode == Mode::bypass ? Need::nothing : gate_.need(rest_, envelope_);
+    // In a capture, checksums are often wrong only because the sender left them to its NIC.
+    is_damaged_ = need >= Need::more && piece_.arrival.reach == Reach::edit &&
+                  flow_.station().attachment == Attachment::wire && !piece_.has_valid_checksum();
+    if (is_damaged_) {
+      return;
+    }
     if (need != Need::not_sip) {
       begin_message(need);
       return;
@@ -151,6 +166,7 @@ class SegmentReader {
   sip::Framer& framer_;
   Gate& gate_;
   std::string_view rest_;
+  bool is_damaged_ = false;
 };
 
 // True if the piece has been parked.
@@ -177,16 +193,14 @@ bool wait_with_capture(const Flow& flow, Piece& piece, Delivery delivery) {
 void read_in_order(const Flow& flow, Piece& piece, const Envelope& envelope, Delivery delivery) {
   Stream& stream = flow.stream();
   const Segment& segment = piece.segment;
-  // Bytes that we read from a segment that is then dropped would never be read again.
-  const bool is_at_stake =
-      flow.is_busy() ? flow.connection.is_edited || flow.lane().capture.is_held() : flow.connection.is_edited;
-  if (is_at_stake && piece.arrival.form != Arrival::Form::sealed && !piece.has_valid_checksum()) {
+  // The receiver would drop a damaged segment too. Dropped here, its retransmission can still be read and edited.
+  const bool is_at_stake = flow.connection.is_edited || (flow.is_busy() && flow.lane().capture.is_held());
+  if ((is_at_stake && piece.arrival.form != Arrival::Form::sealed && !piece.has_valid_checksum()) ||
+      !SegmentReader{flow, piece, envelope}.read()) {
     flow.resources.count(Counter::tcp_corrupt);
     flow.station().outlet.absorb(piece.arrival.frames);
     return;
   }
-
-  SegmentReader{flow, piece, envelope}.read();
   if (segment.has(flag::fin)) {
     if (flow.is_busy()) {
       abandon_capture(flow);

@@ -102,6 +102,10 @@ void track_syn(const Flow& flow, const Segment& segment) {
   Stream& stream = flow.stream();
   Stream& back = flow.reverse().stream();
   if (stream.saw_segment || flow.connection.is_edited) {
+    // The other end may know only the repeated SYN's timestamp, and would refuse our segments with an older one.
+    if (stream.has_timestamps && stream.first == segment.seq) {
+      track_timestamps(flow, segment);
+    }
     return;
   }
   start_after_syn(flow, segment.seq);

@@ -1,0 +1,54 @@
+// A phone and a core joined through the pipeline by a network that may lose, repeat and reorder on all four legs.
+#pragma once
+
+#include <functional>
+
+#include "tests/dataplane/tcp_peer.h"
+#include "tests/support/rig.h"
+
+namespace sosgate::test {
+
+// In percent of frames.
+struct Faults {
+  unsigned loss = 0;
+  unsigned repeat = 0;
+  unsigned reorder = 0;
+};
+
+class TcpLink {
+ public:
+  TcpLink(Rig& rig, const Path& path, const TcpOptions& phone_options = {}, const TcpOptions& core_options = {},
+          uint32_t seed = 1);
+
+  // Runs the clock until the condition holds. False if it does not within this time.
+  bool run_until(const std::function<bool()>& condition, Duration limit = std::chrono::seconds{600});
+  void run_for(Duration time) {
+    run_until([] { return false; }, time);
+  }
+  // Until all that has been written is acknowledged, and the pipeline has nothing in flight.
+  bool settle(Duration limit = std::chrono::seconds{600});
+
+  void attach(Rig& rig) { rig_ = &rig; }
+
+  TcpPeer phone;
+  TcpPeer core;
+  Faults faults;
+  bool is_cut_toward_core = false;
+
+ private:
+  enum Leg : uint8_t { from_phone, from_core, to_phone, to_core };
+  void launch(Leg leg, const Frames& frames);
+  bool step();
+
+  Rig* rig_;
+  std::mt19937 random_;
+  std::multimap<Time, std::pair<Leg, std::string>> in_flight_;
+};
+
+// Removes the whole messages from the front of a stream, by Content-Length, passing over keep-alives.
+std::vector<std::string> take_messages(const std::string& stream, size_t& at);
+
+// The phone's ACK to a 380 for invite_to_reject.
+std::string ack_for(const std::string& response);
+
+}  // namespace sosgate::test

@@ -1,0 +1,69 @@
+#include "tests/support/rig.h"
+
+#include <stdexcept>
+
+#include "tests/support/sip.h"
+
+namespace sosgate::test {
+
+Settings small_settings() {
+  Settings settings;
+  settings.limits = {.registrations = 1000,
+                     .calls = 1000,
+                     .connections = 1000,
+                     .datagrams = 64,
+                     .busy_connections = 256,
+                     .held_frames = 512};
+  return settings;
+}
+
+std::string ordinary_invite(const std::string& call_id) { return Sip::request("tel:+4930555012").call(call_id).text(); }
+std::string invite_to_mark(const std::string& call_id) { return Sip::request("tel:110").call(call_id).text(); }
+std::string invite_to_reject(const std::string& call_id) {
+  return Sip::request("tel:17").call(call_id).cell("20801").text();
+}
+
+std::string as_marked(const std::string& invite) {
+  return replaced(replaced(invite, "tel:110", "urn:service:sos.police"), "\r\n\r\n",
+                  "\r\nResource-Priority: esnet.1\r\n\r\n");
+}
+
+Rig::Rig(const Settings& settings, unsigned ring_size)
+    : engine(settings, policy_from(example_policy_text()), Mode::enforce, {.ring_size = ring_size}) {}
+
+void Rig::send(Side from, const Frames& frames) {
+  for (const std::string& frame : frames) {
+    if (!engine.inject(from, frame)) {
+      throw std::runtime_error("the pool has no buffer left for an arriving frame");
+    }
+    wait({});
+  }
+}
+
+void Rig::wait(Duration time) {
+  now += time;
+  engine.poll(now);
+  engine.drain(*this);
+}
+
+Frames Rig::take(Side toward, size_t most) {
+  Frames frames;
+  engine.collect(toward, [&](std::string_view frame, uint32_t /*cut_off*/) { frames.emplace_back(frame); }, most);
+  return frames;
+}
+
+void Rig::check_balance() {
+  engine.finish(now, *this);
+  while (take(Side::access).size() + take(Side::core).size() != 0) {
+    wait({});
+  }
+  if (count(Counter::frames_received) + count(Counter::frames_made) !=
+      count(Counter::frames_sent) + count(Counter::frames_absorbed) + count(Counter::output_full)) {
+    throw std::runtime_error("frames have gone uncounted");
+  }
+  if (engine.frames_in_use() != 0) {
+    throw std::runtime_error(std::to_string(engine.frames_in_use()) + " buffers have not come back");
+  }
+}
+
+}  // namespace sosgate::test
