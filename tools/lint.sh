@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # ./dev lint [PATTERN]       Run the formatters and linters; clang-tidy on the targets that match PATTERN.
-need build lint
+need build lint bench
 each() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
 each '*.h' '*.cpp' | xargs -0 clang-format-19 --dry-run --Werror

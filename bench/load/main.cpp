@@ -1,4 +1,6 @@
 // sosgate-load: the load generator's command line.
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 #include <cstdio>
 
@@ -15,8 +17,7 @@ CLI::Option* add_number(CLI::App& app, const std::string& name, Number& target, 
   const auto take = [=, &target](const std::string& text) {
     const auto value = parse_number<Number>(text);
     if (!value || !(static_cast<double>(*value) >= lowest && static_cast<double>(*value) <= highest)) {
-      throw CLI::ValidationError(name, "expected a number from " + std::to_string(std::llround(lowest)) + " to " +
-                                           std::to_string(std::llround(highest)));
+      throw CLI::ValidationError(name, fmt::format("expected a number from {} to {}", lowest, highest));
     }
     target = *value;
   };
@@ -70,9 +71,9 @@ int run_command_line(int argc, char** argv) {
   add_flag(app, "--print-policy", prints_policy, "Print the policy that the device needs, and exit");
   add_flag(app, "--proxy", request.mix.is_proxied, "The device is a SIP proxy, and may add headers")->needs(access);
   add_flag(app, "--json", request.json, "Report as one JSON object");
-  add_number(app, "--rate", request.rate, 1, 1e8, "Messages a second; in memory it sets the pipeline's clock");
+  add_number(app, "--rate", request.rate, 100, 1e8, "Messages a second; in memory it sets the pipeline's clock");
   add_number(app, "--frames", request.frames, 1, 1e15, "Stop after this many frames")
-      ->excludes(add_number(app, "--seconds", request.seconds, 0, 1e6, "Stop after this long"));
+      ->excludes(add_number(app, "--seconds", request.seconds, 0.1, 1e6, "Stop after this long"));
   declare_mix(app, request.mix);
   try {
     app.parse(argc, argv);

@@ -50,15 +50,21 @@ Report run_in_memory(const Request& request) {
   Histogram turns;
   const Score set_up = rig.score();
   const auto began = Stopwatch::now();
-  size_t resident_halfway = 0;
-  for (double done = 0; done < 1;) {
+  std::vector<size_t> resident;  // After each tenth of the run.
+  while (resident.size() < 10) {
     rig.run_round(SIZE_MAX, &turns);
-    done = request.frames != 0 ? static_cast<double>(rig.score().frames - set_up.frames) / request.frames
-                               : Seconds{Stopwatch::now() - began}.count() / request.seconds;
-    resident_halfway = resident_halfway == 0 && done >= 0.5 ? resident_bytes("VmRSS") : resident_halfway;
+    const Seconds so_far = Stopwatch::now() - began;
+    const uint64_t frames = rig.score().frames - set_up.frames;
+    const double done =
+        request.frames != 0 ? static_cast<double>(frames) / request.frames : so_far.count() / request.seconds;
+    while (resident.size() < 10 && done * 10 >= resident.size() + 1) {
+      resident.push_back(resident_bytes("VmRSS"));
+      if (so_far > std::chrono::seconds{10}) {
+        fmt::print(stderr, "{}0%: {} frames, {} kB resident\n", resident.size(), frames, resident.back() / 1000);
+      }
+    }
   }
   const Seconds taken = Stopwatch::now() - began;
-  const size_t resident_at_end = resident_bytes("VmRSS");
 
   Report report{.fault = rig.finish()};
   Score score = rig.score();
@@ -66,8 +72,8 @@ Report run_in_memory(const Request& request) {
   score.frames -= set_up.frames;
   score.bytes -= set_up.bytes;
   add_traffic(report, score, turns, taken);
-  report.add("resident_bytes_halfway", resident_halfway);
-  report.add("resident_bytes_at_end", resident_at_end);
+  report.add("resident_bytes_halfway", resident[4]);
+  report.add("resident_bytes_at_end", resident.back());
   report.add("buffers_in_use", rig.engine().frames_in_use());
   for (const CounterInfo& info : counter_table) {
     if (const uint64_t count = rig.engine().total(info.counter); count != 0 || info.kind == CounterKind::loss) {

@@ -26,6 +26,9 @@ bool move_to_huge_pages(const rte_mempool& pool) {
   return moved;
 }
 
+// A round takes at most 100 ms on the pipeline's clock, so that no TCP or SIP timer runs out between two lines.
+size_t sessions_for(double rate) { return std::clamp<size_t>(static_cast<size_t>(rate / 10), 1, MemoryRig::sessions); }
+
 size_t buffer_bytes(const rte_mempool& pool) { return pool.header_size + pool.elt_size + pool.trailer_size; }
 
 }  // namespace
@@ -63,7 +66,7 @@ MemoryRig::MemoryRig(const Mix& mix, const Options& options)
   lanes_.reserve(options.workers);
   for (uint32_t worker = 0; worker < options.workers; ++worker) {
     pool_has_huge_pages_ = move_to_huge_pages(*engine_->pool(worker)) && pool_has_huge_pages_;
-    const Traffic::Options share{sessions, worker, static_cast<uint32_t>(options.workers), true, true};
+    const Traffic::Options share{sessions_for(rate_), worker, static_cast<uint32_t>(options.workers), true, true};
     lanes_.push_back({Traffic{population_, share}, start_of_run});
     while (lanes_.back().traffic.is_connecting()) {
       generate(worker);

@@ -53,7 +53,8 @@ constexpr std::string_view dialog_headers =
     "Allow: INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, MESSAGE, OPTIONS\r\n";
 
 std::string replaced(std::string text, std::string_view old, std::string_view with) {
-  return std::move(text.replace(text.find(old), old.size(), with));
+  text.replace(text.find(old), old.size(), with);
+  return text;
 }
 
 // In place of the message's own body and the headers that describe it.
@@ -170,8 +171,8 @@ std::string Dialogue::write() const {
     case Say::register_again:
       return replaced(replaced(handset::write_register(sender, call.call_id), "CSeq: 1", "CSeq: 2"), ";rport",
                       ".2;rport");
-    case Say::registered:
-      return handset::write_registered(request_heard, Population::path_of(phone));
+    case Say::registered:  // Phones register at random here, so a registration must outlast the run.
+      return replaced(handset::write_registered(request_heard, Population::path_of(phone)), "=3600", "=600000");
     case Say::text:
       return with_body(opening_request(*this), "application/vnd.3gpp.sms", std::string(short_message_size, 't'));
     case Say::accepted:
