@@ -14,7 +14,7 @@ inline DialString digits(std::string_view text) {
 
 // The profile with these lines. Unless they say otherwise, it is a subscriber of 262-01, at home on EPS.
 inline handset::Profile phone_with(const std::string& toml) {
-  const auto phone = handset::load_profile({"phone.toml", toml});
+  const auto phone = handset::load_profile({"phone.toml", "version = 1\n" + toml});
   if (!phone) {
     throw std::invalid_argument(phone.error().front().text());
   }
