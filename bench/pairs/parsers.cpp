@@ -15,8 +15,8 @@ Invites::Invites(const Mix& mix) {
   for (uint32_t phone = 0; phone < count; ++phone) {
     Dialogue dialogue;
     dialogue.begin(population, phone * 7919 % mix.subscribers, Transport::udp, phone);
-    invites_.push_back(
-        {dialogue.write(), dialogue.fate() == Fate::marked ? Action::mark : Action::reject, dialogue.urn});
+    invites_.push_back({"", dialogue.fate() == Fate::marked ? Action::mark : Action::reject, dialogue.urn});
+    dialogue.write(invites_.back().text);
   }
   static const int osip_is_ready = parser_init();
   benchmark::DoNotOptimize(osip_is_ready);

@@ -158,7 +158,7 @@ void mix_in_full(benchmark::State& state, const Mix& mix) {
   MemoryRig rig{mix, {}};
   run_against_forwarder(state, rig);
   const auto rounds = static_cast<size_t>(state.iterations());
-  report_latency(state, rig, "alone_us_", 1, rounds * 2000);
+  report_latency(state, rig, "alone_us_", 1, rounds * 4000);
   report_latency(state, rig, "burst_us_", SIZE_MAX, rounds);
   finish_or_throw(rig);
 

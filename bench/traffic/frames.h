@@ -30,7 +30,7 @@ class Frames {
   void write_tcp(const Route& route, TcpPosition position, std::string_view payload);
 
   size_t size() const { return ends_.size(); }
-  size_t bytes() const { return bytes_.size(); }
+  std::string_view all() const { return bytes_; }
   std::string_view operator[](size_t index) const {
     return after(before(bytes_, ends_[index]), index == 0 ? 0 : ends_[index - 1]);
   }

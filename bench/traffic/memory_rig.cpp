@@ -1,6 +1,7 @@
 #include "bench/traffic/memory_rig.h"
 
 #include <fmt/core.h>
+#include <malloc.h>
 #include <rte_lcore.h>
 #include <sys/mman.h>
 
@@ -14,22 +15,31 @@ namespace {
 
 constexpr Time start_of_run{std::chrono::seconds{1'700'000'000}};
 
-// A deployed pool is on huge pages. On small ones, TLB misses would slow both sides and so flatter a ratio.
-bool move_to_huge_pages(const rte_mempool& pool) {
+// A deployed pool is on huge pages. On small ones, TLB misses would slow both sides and so flatter a ratio. The EAL's
+// shared mapping cannot get transparent huge pages, so a private one with the same bytes takes its place.
+bool move_to_huge_pages(const rte_mempool_memhdr& chunk) {
   constexpr int collapse = 25;  // MADV_COLLAPSE, from Linux 6.1; Debian 12's C library has no name for it.
   constexpr size_t huge_page = size_t{2} << 20;
-  bool moved = true;
-  for (const rte_mempool_memhdr* chunk = pool.mem_list.stqh_first; chunk != nullptr; chunk = chunk->next.stqe_next) {
-    const size_t lead = reinterpret_cast<uintptr_t>(chunk->addr) % huge_page;
-    moved = madvise(static_cast<char*>(chunk->addr) - lead, lead + chunk->len, collapse) == 0 && moved;
+  void* start = chunk.addr;
+  size_t size = chunk.len;
+  if (std::align(huge_page, huge_page, start, size) == nullptr) {
+    return false;
   }
-  return moved;
+  size -= size % huge_page;
+  const std::string copy{static_cast<const char*>(start), size};
+  if (mmap(start, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == MAP_FAILED) {
+    throw std::bad_alloc();
+  }
+  madvise(start, size, MADV_HUGEPAGE);
+  copy.copy(static_cast<char*>(start), size);
+  return madvise(start, size, collapse) == 0;
 }
+
+// Without DPDK's own huge pages, a pool is in one piece.
+const rte_mempool_memhdr& memory_of(const rte_mempool* pool) { return *pool->mem_list.stqh_first; }
 
 // A round takes at most 100 ms on the pipeline's clock, so that no TCP or SIP timer runs out between two lines.
 size_t sessions_for(double rate) { return std::clamp<size_t>(static_cast<size_t>(rate / 10), 1, MemoryRig::sessions); }
-
-size_t buffer_bytes(const rte_mempool& pool) { return pool.header_size + pool.elt_size + pool.trailer_size; }
 
 }  // namespace
 
@@ -53,11 +63,13 @@ MemoryRig::MemoryRig(const Mix& mix, const Options& options)
   settings.workers = options.workers;
   settings.limits.registrations = mix.subscribers;
   settings.limits.connections = std::max<size_t>(mix.connections, 1000);
+  malloc_trim(0);  // Or the policy would hide in memory that an earlier run has freed.
   const size_t resident_before = resident_bytes("RssAnon");
   engine_ = std::make_unique<MemoryEngine>(
       settings, options.policy ? options.policy : population_.world().policy(), Mode::enforce,
       MemoryEngine::Options{.paging = Paging::upfront, .ring_size = 65536, .extra_frames = round_frames_});
   population_.register_all(engine_->state().registrations, start_of_run);
+  malloc_trim(0);
   table_bytes_ = resident_bytes("RssAnon") - resident_before;
   if (rte_lcore_id() == LCORE_ID_ANY) {
     cache_.emplace();
@@ -65,7 +77,7 @@ MemoryRig::MemoryRig(const Mix& mix, const Options& options)
 
   lanes_.reserve(options.workers);
   for (uint32_t worker = 0; worker < options.workers; ++worker) {
-    pool_has_huge_pages_ = move_to_huge_pages(*engine_->pool(worker)) && pool_has_huge_pages_;
+    pool_has_huge_pages_ = move_to_huge_pages(memory_of(engine_->pool(worker))) && pool_has_huge_pages_;
     const Traffic::Options share{sessions_for(rate_), worker, static_cast<uint32_t>(options.workers), true, true};
     lanes_.push_back({Traffic{population_, share}, start_of_run});
     while (lanes_.back().traffic.is_connecting()) {
@@ -77,8 +89,11 @@ MemoryRig::MemoryRig(const Mix& mix, const Options& options)
   }
 }
 
-size_t MemoryRig::whole_pool_bytes() const { return engine_->pool(0)->size * buffer_bytes(*engine_->pool(0)); }
-size_t MemoryRig::pool_bytes() const { return whole_pool_bytes() - round_frames_ * buffer_bytes(*engine_->pool(0)); }
+size_t MemoryRig::whole_pool_bytes() const { return memory_of(engine_->pool(0)).len; }
+size_t MemoryRig::pool_bytes() const {
+  const size_t buffers = engine_->pool(0)->size;
+  return whole_pool_bytes() / buffers * (buffers - round_frames_);
+}
 
 Batch MemoryRig::generate(size_t worker, size_t most) {
   Lane& lane = lanes_[worker];

@@ -44,6 +44,7 @@ constexpr auto registering = std::to_array<Line>({
 constexpr auto texting = std::to_array<Line>({{callers, Say::text}, {callees, Say::accepted}});
 constexpr auto lone_datagram = std::to_array<Line>({{callers, Say::not_sip}});
 
+constexpr std::string_view no_content = "Content-Length: 0\r\n\r\n";
 constexpr std::string_view challenge_header =
     "WWW-Authenticate: Digest realm=\"operator.example\",algorithm=AKAv1-MD5,qop=\"auth\","
     "nonce=\"AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA=\"\r\n";
@@ -57,10 +58,24 @@ std::string replaced(std::string text, std::string_view old, std::string_view wi
   return text;
 }
 
-// In place of the message's own body and the headers that describe it.
-std::string with_body(std::string message, std::string_view type, std::string_view body) {
-  message.resize(message.find("\r\nContent-"));
-  return message += fmt::format("\r\nContent-Type: {}\r\nContent-Length: {}\r\n\r\n{}", type, body.size(), body);
+void append(std::string& text, std::initializer_list<std::string_view> parts) {
+  for (const std::string_view part : parts) {
+    text += part;
+  }
+}
+
+void append_body(std::string& text, std::string_view type, std::string_view body) {
+  append(text, {"Content-Type: ", type, "\r\nContent-Length: ", std::to_string(body.size()), "\r\n\r\n", body});
+}
+
+std::string_view session_description() {
+  static const std::string invite = handset::write_invite(handset::sender_for({}, {}, Registered::normal), {});
+  return after(invite, invite.find("\r\n\r\n") + 4);
+}
+
+void keep_echo(std::string_view request, std::string& echo) {
+  const std::string response = handset::write_response(request, "");
+  echo = after(before(response, response.size() - no_content.size()), response.find('\n') + 1);
 }
 
 std::string opening_request(const Dialogue& dialogue) {
@@ -72,17 +87,22 @@ std::string opening_request(const Dialogue& dialogue) {
   return request;
 }
 
-std::string later_request(const Dialogue& dialogue, std::string_view method, int cseq) {
-  using sip::Header;
+void keep_dialog_lines(std::string_view text, std::string& lines) {
+  using enum sip::Header;
   sip::Message invite;
-  invite.read(dialogue.invite_sent);
-  return fmt::format(
-      "{0} {1} SIP/2.0\r\nVia: {2}\r\nMax-Forwards: 70\r\nRoute: {3}\r\nFrom: {4}\r\nTo: {5};tag=core\r\n"
-      "Call-ID: {6}\r\nCSeq: {7} {0}\r\nP-Access-Network-Info: {8}\r\n{9}Content-Length: 0\r\n\r\n",
-      method, dialogue.target,
-      replaced(std::string{invite.value(Header::via)}, ";rport", fmt::format(".{};rport", cseq)),
-      invite.value(Header::route), invite.value(Header::from), invite.value(Header::to), dialogue.call.call_id, cseq,
-      invite.value(Header::access_network_info), method == "PRACK" ? "RAck: 1 1 INVITE\r\n" : "");
+  invite.read(text);
+  lines.clear();
+  append(lines, {"Via: ", invite.value(via), "\r\nMax-Forwards: 70\r\nRoute: ", invite.value(route), "\r\nFrom: ",
+                 invite.value(from), "\r\nTo: ", invite.value(to), ";tag=core\r\nCall-ID: ", invite.value(call_id),
+                 "\r\nP-Access-Network-Info: ", invite.value(access_network_info), "\r\n"});
+}
+
+void append_later_request(std::string& text, const Dialogue& dialogue, std::string_view method, std::string_view cseq) {
+  // Each is a transaction of its own, so the branch gets a suffix.
+  const size_t branch_end = dialogue.dialog_lines.find(";rport");
+  append(text, {method, " ", dialogue.target, " SIP/2.0\r\n", before(dialogue.dialog_lines, branch_end), ".", cseq,
+                after(dialogue.dialog_lines, branch_end), "CSeq: ", cseq, " ", method, "\r\n",
+                method == "PRACK" ? "RAck: 1 1 INVITE\r\n" : "", no_content});
 }
 
 void make_emergency(Dialogue& dialogue, const Population& population, uint64_t random) {
@@ -138,59 +158,84 @@ Fate Dialogue::fate() const {
   return lines.front().fate == Fate::indicated && !call.urn.empty() ? Fate::unchanged : lines.front().fate;
 }
 
-std::string Dialogue::write() const {
-  using handset::write_response;
+void Dialogue::write(std::string& text) const {
   constexpr size_t short_message_size = 120;
   constexpr size_t smallest_payload = 18;  // In IPv4 it fills a frame of 64 bytes, check sequence included.
+  text.clear();
   switch (lines.front().say) {
     case Say::invite:
-      return opening_request(*this);
+      text += opening_request(*this);
+      break;
     case Say::trying:
-      return write_response(invite_heard, "100 Trying");
+      append(text, {"SIP/2.0 100 Trying\r\n", invite_echo, no_content});
+      break;
     case Say::progress:
-      return with_body(write_response(invite_heard, "183 Session Progress", dialog_headers), "application/sdp",
-                       after(invite_sent, invite_sent.find("\r\n\r\n") + 4));
+      append(text, {"SIP/2.0 183 Session Progress\r\n", invite_echo, dialog_headers});
+      append_body(text, "application/sdp", session_description());
+      break;
     case Say::prack:
-      return later_request(*this, "PRACK", 2);
+      append_later_request(text, *this, "PRACK", "2");
+      break;
     case Say::ringing:
-      return write_response(invite_heard, "180 Ringing", dialog_headers);
+      append(text, {"SIP/2.0 180 Ringing\r\n", invite_echo, dialog_headers, no_content});
+      break;
     case Say::answer:
-      return write_response(invite_heard, "200 OK", dialog_headers);
+      append(text, {"SIP/2.0 200 OK\r\n", invite_echo, dialog_headers, no_content});
+      break;
     case Say::ack:
-      return later_request(*this, "ACK", 1);
+      append_later_request(text, *this, "ACK", "1");
+      break;
     case Say::bye:
-      return later_request(*this, "BYE", 3);
+      append_later_request(text, *this, "BYE", "3");
+      break;
     case Say::ok:
-      return write_response(request_heard, "200 OK");
-    case Say::ack_of_380:
-      return handset::write_ack(invite_sent, invite_heard);
+      append(text, {"SIP/2.0 200 OK\r\n", request_echo, no_content});
+      break;
     case Say::register_:
-      return handset::write_register(sender, call.call_id);
+      text += handset::write_register(sender, call.call_id);
+      break;
     case Say::challenge:
-      return write_response(request_heard, "401 Unauthorized", challenge_header);
+      append(text, {"SIP/2.0 401 Unauthorized\r\n", request_echo, challenge_header, no_content});
+      break;
+    case Say::ack_of_380:
     case Say::register_again:
-      return replaced(replaced(handset::write_register(sender, call.call_id), "CSeq: 1", "CSeq: 2"), ";rport",
-                      ".2;rport");
-    case Say::registered:  // Phones register at random here, so a registration must outlast the run.
-      return replaced(handset::write_registered(request_heard, Population::path_of(phone)), "=3600", "=600000");
+    case Say::registered:
+      text += prepared;
+      break;
     case Say::text:
-      return with_body(opening_request(*this), "application/vnd.3gpp.sms", std::string(short_message_size, 't'));
+      text += opening_request(*this);
+      text.resize(text.find("Content-Type"));
+      append_body(text, "application/vnd.3gpp.sms", std::string(short_message_size, 't'));
+      break;
     case Say::accepted:
-      return write_response(request_heard, "202 Accepted");
+      append(text, {"SIP/2.0 202 Accepted\r\n", request_echo, no_content});
+      break;
     case Say::not_sip:
+      text += before(call.call_id, smallest_payload);
       break;
   }
-  return call.call_id.substr(0, smallest_payload);
 }
 
 void Dialogue::advance(std::string_view sent, std::string_view heard) {
-  if (lines.front().say == Say::invite) {
-    invite_sent = sent;
-    invite_heard = heard;
-  } else if (lines.front().is_callers) {
-    request_heard = heard;
-  }
+  const Line line = lines.front();
   lines = lines.subspan(1);
+  if (is_over() || !line.is_callers || line.say == Say::ack) {
+    return;
+  }
+  if (line.fate == Fate::redirected) {
+    prepared = handset::write_ack(sent, heard);
+  } else if (line.say == Say::invite) {
+    keep_echo(heard, invite_echo);
+    keep_dialog_lines(sent, dialog_lines);
+  } else if (line.say == Say::register_again) {
+    // Phones register at random here, so a registration must outlast the run.
+    prepared = replaced(handset::write_registered(heard, Population::path_of(phone)), "=3600", "=600000");
+  } else {
+    keep_echo(heard, request_echo);
+  }
+  if (line.say == Say::register_) {
+    prepared = replaced(replaced(std::string{sent}, "CSeq: 1", "CSeq: 2"), ";rport", ".2;rport");
+  }
 }
 
 std::optional<uint32_t> phone_in_call_id(std::string_view message) {

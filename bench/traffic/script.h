@@ -53,7 +53,8 @@ struct Dialogue {
   Side speaker() const { return lines.front().is_callers ? caller : other_side(caller); }
   Fate fate() const;
 
-  std::string write() const;
+  // Replaces `text` by the current line.
+  void write(std::string& text) const;
   // Moves on to the next line. `heard` is what arrived of this one.
   void advance(std::string_view sent, std::string_view heard);
 
@@ -66,9 +67,11 @@ struct Dialogue {
   ServiceUrn urn;  // What an emergency call must be marked or redirected with.
   std::string target;
 
-  std::string invite_sent;
-  std::string invite_heard;  // By the callee; after a 380, that answer.
-  std::string request_heard;
+  // Later lines are prepared while the message that they follow from is in the cache.
+  std::string invite_echo;   // The headers that a response repeats.
+  std::string request_echo;  //
+  std::string dialog_lines;  // The caller's Via, then what else all its later requests have.
+  std::string prepared;      // The whole of the next line that has no shorter way.
 };
 
 // The phone that a message's Call-ID names.

@@ -24,6 +24,7 @@ const Message* Traffic::next(Time now) {
   while (!this_round_.empty()) {
     Session& session = *this_round_.back();
     this_round_.pop_back();
+    prefetch_coming_sessions();
     if (is_finished(session)) {
       begin(session);
     }
@@ -39,6 +40,26 @@ const Message* Traffic::next(Time now) {
   this_round_.swap(next_round_);
   std::ranges::shuffle(this_round_, random_);
   return nullptr;
+}
+
+// On a wire the generator's own speed limits what can be measured, and most of its time goes to cache misses.
+void Traffic::prefetch_coming_sessions() const {
+  const auto prefetch = [](std::string_view bytes) {
+    for (size_t at = 0; at < bytes.size(); at += 64) {
+      __builtin_prefetch(&bytes[at]);
+    }
+  };
+  if (this_round_.size() >= 2) {
+    prefetch({reinterpret_cast<const char*>(this_round_.end()[-2]), sizeof(Session)});
+    const Session& coming = *this_round_.back();
+    for (const std::string_view bytes : {std::string_view{coming.text},
+                                         coming.message.frames.all(),
+                                         {coming.dialogue.invite_echo},
+                                         {coming.dialogue.request_echo},
+                                         {coming.dialogue.dialog_lines}}) {
+      prefetch(before(bytes, 512));
+    }
+  }
 }
 
 bool Traffic::is_finished(const Session& session) {
@@ -110,7 +131,7 @@ void Traffic::write(Session& session) {
   } else {
     from = dialogue.speaker();
     fate = dialogue.fate();
-    session.text = dialogue.write();
+    dialogue.write(session.text);
     score_.sip_messages += dialogue.lines.front().say != Say::not_sip ? 1 : 0;
     score_.emergency_calls += fate == Fate::marked || fate == Fate::redirected ? 1 : 0;
   }
@@ -123,7 +144,7 @@ void Traffic::write(Session& session) {
   }
   ++score_.messages;
   score_.frames += session.message.frames.size();
-  score_.bytes += session.message.frames.bytes();
+  score_.bytes += session.message.frames.all().size();
 
   const bool is_renumbered = connection != nullptr && connection->is_edited;
   session.must_be_identical = fate == Fate::unchanged && !is_renumbered && !population_.mix().is_proxied;

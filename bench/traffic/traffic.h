@@ -90,6 +90,7 @@ class Traffic {
   };
 
   // Sending.
+  void prefetch_coming_sessions() const;
   bool is_finished(const Session& session);
   void begin(Session& session);
   void release(Session& session);
