@@ -7,6 +7,7 @@
 #include "classifier/checks/diff.h"
 #include "classifier/checks/warnings.h"
 #include "cli/commands.h"
+#include "cli/node_options.h"
 #include "cli/options.h"
 #include "cli/story_format.h"
 
@@ -14,7 +15,8 @@ namespace sosgate::cli {
 namespace {
 
 struct CheckArguments {
-  std::string policy;
+  std::optional<std::string> policy;
+  std::optional<std::string> config;
   bool coverage = false;
   HandsetOptions handset;
   std::optional<std::string> diff;
@@ -120,11 +122,27 @@ void show_coverage(const CheckArguments& arguments, const Policy& policy) {
   }
 }
 
+// Validates the configuration, if there is one, and tells which policy file is meant: the argument, else its own.
+std::optional<std::string> policy_to_check(const CheckArguments& arguments) {
+  if (!arguments.config) {
+    if (!arguments.policy) {
+      throw usage_failure("check", "name a policy, or a configuration with --config");
+    }
+    return arguments.policy;
+  }
+  const Config config = config_or_fail(*arguments.config);
+  if (!arguments.json) {
+    fmt::print("{}: ok\n", printable(*arguments.config));
+  }
+  return arguments.policy ? arguments.policy : config.policy;
+}
+
 int run_check(const CheckArguments& arguments) {
   if (!arguments.coverage && (arguments.handset.profile || arguments.handset.access)) {
     throw usage_failure("--handset and --access", "they describe the phone for --coverage; add that");
   }
-  const auto policy = policy_or_fail(arguments.policy);
+  const auto path = policy_to_check(arguments);
+  const auto policy = policy_or_fail(path);
   if (arguments.diff) {
     show_diff(arguments, *policy, *arguments.diff);
     return exit_done;
@@ -142,8 +160,8 @@ int run_check(const CheckArguments& arguments) {
                                 {"expectations", policy->expectations_met},
                                 {"warnings", warnings.size()}}));
   } else {
-    fmt::print("{}: ok: {} number entries, {} partners, {} rules{}\n", arguments.policy, numbers, partners,
-               policy->rules.size(),
+    fmt::print("{}: ok: {} number entries, {} partners, {} rules{}\n", path.value_or("(built-in policy)"), numbers,
+               partners, policy->rules.size(),
                policy->expectations_met == 0 ? "" : fmt::format(", {} expectations met", policy->expectations_met));
   }
   return exit_done;
@@ -154,7 +172,8 @@ int run_check(const CheckArguments& arguments) {
 void declare_check(Command& root) {
   Command command = root.add("check", "Validate a policy, run its [[expect]] entries, and warn of likely mistakes");
   auto& arguments = command.runs(run_check);
-  command.argument("policy", "FILE", arguments.policy, "The policy");
+  command.argument("policy", "FILE", arguments.policy, "The policy; with --config, by default the one that it names");
+  command.argument("--config", "FILE", arguments.config, "Also validate these start-up settings");
   command.flag("--coverage", arguments.coverage, "Print what becomes of each number, at home and with each partner");
   arguments.handset.declare(command);
   command.argument("--diff", "NEW", arguments.diff, "List the calls whose verdict is different under this policy");

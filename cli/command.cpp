@@ -87,13 +87,7 @@ int run_command_line(int argc, char** argv, void (*declare)(Command&)) {
   return status;
 }
 
-Failure failure_from(const Diagnostics& faults) {
-  std::string lines;
-  for (const Diagnostic& fault : faults) {
-    lines += (lines.empty() ? "" : "\n") + fault.text();
-  }
-  return Failure{lines};
-}
+Failure failure_from(const Diagnostics& faults) { return Failure{text_of(faults)}; }
 
 std::shared_ptr<const Policy> policy_or_fail(const std::optional<std::string>& path) {
   const auto policy = load_policy_file(path);

@@ -7,6 +7,8 @@ int main(int argc, char** argv) {
     declare_classify(root);
     declare_replay(root);
     declare_run(root);
+    declare_ctl(root);
+    declare_doctor(root);
     declare_check(root);
     declare_explain(root);
     declare_import(root);

@@ -1,59 +1,49 @@
 // sosgate run: forwards between two ports, or observes one.
-#include <fmt/core.h>
-
-#include <csignal>
-
 #include "cli/commands.h"
+#include "cli/node_options.h"
+#include "cli/options.h"
 #include "cli/wire_options.h"
-#include "control/event_format.h"
-#include "control/ledger_path.h"
-#include "dataplane/live_engine.h"
+#include "control/node/service.h"
 
 namespace sosgate::cli {
 namespace {
 
 struct RunArguments {
-  std::string access;
-  std::optional<std::string> core;
+  NodeOptions node;
   WireOptions wire;
-  std::optional<uint64_t> workers;
+  std::optional<std::string> metrics;
+  std::optional<std::string> control;
+  std::optional<std::string> state_directory;
+  std::optional<std::string> audit;
 };
 
-class EventPrinter final : public Observer {
- public:
-  void verdict(const VerdictEvent& event) override { fmt::print("{}\n", event_line(event)); }
-  void call_ended(const CallRecord& record) override { fmt::print("{}\n", record_line(record)); }
-  void message(Time /*time*/, const Envelope& /*envelope*/, std::string_view /*text*/) override {}
-};
+template <class T>
+T valid_option(std::string_view option, const tl::expected<T, std::string>& parsed) {
+  if (!parsed) {
+    throw usage_failure(option, parsed.error());
+  }
+  return *parsed;
+}
 
 int run_on_ports(const RunArguments& arguments) {
-  Settings settings;
-  settings.access_port = arguments.access;
-  settings.core_port = arguments.core.value_or("");
-  settings.workers = arguments.workers.value_or(1);
-  settings.ledger_path = ledger_path(settings, std::nullopt);
-  arguments.wire.apply(settings);
-
-  sigset_t stop;
-  sigemptyset(&stop);
-  sigaddset(&stop, SIGINT);
-  sigaddset(&stop, SIGTERM);
-  pthread_sigmask(SIG_BLOCK, &stop, nullptr);
-
-  LiveEngine engine{settings, policy_or_fail(arguments.wire.policy),
-                    arguments.wire.observe ? Mode::observe : Mode::enforce};
-  engine.start();
-  fmt::print("sosgate ready\n");
-  EventPrinter printer;
-  for (const timespec pause{0, 10'000'000}; sigtimedwait(&stop, nullptr, &pause) < 0; std::fflush(stdout)) {
-    engine.drain(printer);
+  Config config = arguments.node.load();
+  if (config.settings.access_port.empty()) {
+    throw usage_failure("--access", "no port is given; add this option, or ports.access in the file of --config");
   }
-  engine.stop(printer);
-  for (const CounterInfo& info : counter_table) {
-    if (const uint64_t count = engine.total(info.counter); count != 0) {
-      fmt::print(stderr, "{} {}\n", info.name, count);
-    }
+  arguments.wire.apply(config.settings);
+  if (arguments.wire.observe) {
+    config.mode = Mode::observe;
   }
+  if (arguments.metrics) {
+    config.metrics = valid_option("--metrics", parse_metrics_listener(*arguments.metrics));
+  }
+  if (arguments.control) {
+    config.control = valid_option("--control", parse_control_listener(*arguments.control));
+  }
+  config.policy = arguments.wire.policy ? arguments.wire.policy : config.policy;
+  config.state_directory = arguments.state_directory ? arguments.state_directory : config.state_directory;
+  config.audit.file = arguments.audit ? arguments.audit : config.audit.file;
+  run_service(config);
   return exit_done;
 }
 
@@ -62,11 +52,15 @@ int run_on_ports(const RunArguments& arguments) {
 void declare_run(Command& root) {
   Command command = root.add("run", "Forward between two ports, or observe one");
   auto& arguments = command.runs(run_on_ports);
-  command.argument("--access", "PORT", arguments.access,
-                   "Toward the phones: a PCI address, an interface or a DPDK vdev");
-  command.argument("--core", "PORT", arguments.core, "Toward the core; without it, --access is a mirror port");
+  arguments.node.declare(command);
   arguments.wire.declare(command);
-  command.number("--workers", arguments.workers, 1, 64, "How many; each takes a queue of each port");
+  command.argument("--metrics", "HOST:PORT", arguments.metrics,
+                   "Where metrics and health checks are served, or off; 127.0.0.1:9380 by default");
+  command.argument("--control", "SOCKET", arguments.control,
+                   std::string{"The socket for ctl, or off; by default "} + Config::default_socket);
+  command.argument("--state-dir", "DIR", arguments.state_directory, "Where registrations survive a restart");
+  command.argument("--audit", "FILE", arguments.audit,
+                   "Append a line of JSON for each verdict and ended call; - is standard output");
 }
 
 }  // namespace sosgate::cli

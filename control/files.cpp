@@ -61,7 +61,15 @@ tl::expected<std::string, std::string> read_file(const std::string& path) {
   return bytes;
 }
 
-PolicyOrFaults load_policy_file(const std::optional<std::string>& path) {
+std::string text_of(const Diagnostics& faults) {
+  std::string lines;
+  for (const Diagnostic& fault : faults) {
+    lines += (lines.empty() ? "" : "\n") + fault.text();
+  }
+  return lines;
+}
+
+PolicyOrFaults load_policy_file(const std::optional<std::string>& path, std::string* all_text) {
   if (!path) {
     return default_policy();
   }
@@ -69,7 +77,16 @@ PolicyOrFaults load_policy_file(const std::optional<std::string>& path) {
   if (!bytes) {
     return tl::make_unexpected(Diagnostics{{{*path, 0}, bytes.error()}});
   }
-  return load_policy({*path, std::move(*bytes)}, IncludedFiles{*path});
+  const auto noted = [all_text](SourceFile file) {
+    if (all_text != nullptr) {
+      *all_text += file.bytes;
+    }
+    return file;
+  };
+  IncludedFiles included{*path};
+  return load_policy(noted({*path, std::move(*bytes)}), [&](const std::string& includer, const std::string& name) {
+    return included(includer, name).map(noted);
+  });
 }
 
 }  // namespace sosgate

@@ -14,7 +14,11 @@ constexpr size_t max_file_size = size_t{64} << 20;
 // The whole file, or standard input for "-". The error gives the cause, without the name.
 tl::expected<std::string, std::string> read_file(const std::string& path);
 
+// One line for each fault, without an end to the last.
+std::string text_of(const Diagnostics& faults);
+
 // Includes are relative to the file that names them. Without a path, the built-in policy.
-PolicyOrFaults load_policy_file(const std::optional<std::string>& path);
+// `all_text` gets the text of each file that was read, the main one first.
+PolicyOrFaults load_policy_file(const std::optional<std::string>& path, std::string* all_text = nullptr);
 
 }  // namespace sosgate

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -25,6 +26,11 @@ struct Limits {
   size_t datagrams = 4096;         // Fragmented datagrams being put together.
   size_t busy_connections = 8192;  // Connections with a message in hand or an edit in flight.
   size_t held_frames = 4096;       // Once for fragments, and once for TCP segments.
+};
+
+// Thrown at start-up, before a port is opened, if the file at Settings::ledger_path cannot be used.
+struct UnusableLedger : std::runtime_error {
+  using std::runtime_error::runtime_error;
 };
 
 struct Settings {

@@ -18,6 +18,12 @@ need() {
   echo "Installing: ${missing[*]}"
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  # Debian starts a server when it is installed. The tests start their own.
+  for package in "${missing[@]}"; do
+    if [[ $package =~ ^(etcd-server|kamailio|prometheus)$ && -d /run/systemd/system ]]; then
+      "${as_root[@]}" systemctl disable --now --quiet "${package%-server}.service"
+    fi
+  done
 }
 
 # build PRESET [TARGET...]

@@ -122,8 +122,8 @@ class Loader {
     std::map<std::string, const Operator*> owners;
     const auto claim = [&](const Operator& owner, const std::string& identity) {
       if (const Operator* first = owners.emplace(identity, &owner).first->second; first != &owner) {
-        faults_.push_back({owner.origin, fmt::format("{} already belongs to the network at {}:{}; list it once",
-                                                     identity, first->origin.file, first->origin.line)});
+        faults_.push_back({owner.origin, fmt::format("{} also belongs to the network at {}:{}; list it once", identity,
+                                                     first->origin.file, first->origin.line)});
       }
     };
     const auto claim_all = [&](const Operator& owner) {

@@ -34,7 +34,7 @@ void read_ecscf_uri(TomlTable& table, Policy& policy) {
   auto& route = policy.mark.marking.route;
   table.get("ecscf_uri", route, [&](const TomlValue& value) {
     if (!route.empty()) {
-      value.fail("it is set in [network] already; keep one of the two");
+      value.fail("it is set in [network] too; keep one of the two");
     }
     policy.ecscf_origin = value.origin();
     return to_sip_uri(value, decltype(Marking::route)::capacity);

@@ -10,6 +10,8 @@
 #include <random>
 #include <system_error>
 
+#include "dataplane/settings.h"
+
 namespace sosgate::tcp {
 namespace {
 
@@ -27,7 +29,7 @@ int open_ledger_file(const std::string& path, size_t size) {
   const int file = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
   const auto fail = [&](const std::string& cause) {
     close(file);
-    return std::runtime_error(fmt::format("cannot use {}: {}", path, cause));
+    return UnusableLedger(fmt::format("cannot use {}: {}", path, cause));
   };
   struct stat status{};
   if (file < 0 || fstat(file, &status) != 0) {
@@ -69,7 +71,7 @@ Ledger::Ledger(const std::string& path) : file_(path.empty() ? -1 : open_ledger_
   if (pages == MAP_FAILED) {
     const int error = errno;
     close(file_);
-    throw std::system_error(error, std::generic_category(), "cannot map " + path);
+    throw UnusableLedger(fmt::format("cannot map {}: {}", path, std::generic_category().message(error)));
   }
   layout_ = static_cast<Layout*>(pages);
   if (layout_->magic != ledger_magic || layout_->version != format_version) {

@@ -86,7 +86,7 @@ TEST(Loader, EachFaultHasItsLineAndItsMend) {
       {"mark.indicate_number = '*1'", 2, "digits only"},
       {"registration.emergency = 404", 2, "not one of mark, 403, 420"},
       {"[[partners]]\nname = 'a'", 2, "give its plmns or domains"},
-      {"network.plmns = '262-01'\n[[partners]]\nplmns = '26201'", 3, "already belongs to the network at main:2"},
+      {"network.plmns = '262-01'\n[[partners]]\nplmns = '26201'", 3, "also belongs to the network at main:2"},
       {"[[numbers]]\ndial = '1'", 2, "\"country\" is missing"},
       {"[[numbers]]\ncountry = 'UK'\ndial = '999'", 3, "like \"GB\""},
       {list_of("[]"), 2, "has no number"},

@@ -1,0 +1,49 @@
+// sosgate doctor: checks that the host is set up for a configuration.
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/commands.h"
+#include "cli/node_options.h"
+#include "control/node/host_checks.h"
+#include "control/verdict_format.h"
+
+namespace sosgate::cli {
+namespace {
+
+struct DoctorArguments {
+  NodeOptions node;
+  std::optional<std::string> root;
+  bool json = false;
+};
+
+int run_doctor(const DoctorArguments& arguments) {
+  int status = exit_done;
+  for (const Finding& finding : check_host(arguments.node.load().settings, arguments.root.value_or("/"))) {
+    if (arguments.json) {
+      Json json;
+      json["result"] = name(finding.fitness);
+      json["topic"] = finding.topic;
+      json["finding"] = finding.text;
+      json["mend"] = text_or_null(finding.mend);
+      fmt::print("{}\n", to_line(json));
+    } else {
+      fmt::print("{:<8} {}: {}{}{}\n", name(finding.fitness), printable(finding.topic), printable(finding.text),
+                 finding.mend.empty() ? "" : "\n         mend: ", printable(finding.mend));
+    }
+    status = finding.fitness == Fitness::failure ? exit_failure : status;
+  }
+  return status;
+}
+
+}  // namespace
+
+void declare_doctor(Command& root) {
+  Command command = root.add("doctor", "Check the host's ports, hugepages, memory and CPUs, and change nothing");
+  auto& arguments = command.runs(run_doctor);
+  arguments.node.declare(command);
+  command.argument("--root", "DIR", arguments.root, "Where the host's sys and proc are mounted, if not at /");
+  command.flag("--json", arguments.json, "Print one JSON object for each finding");
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,9 @@
+pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
+
+sosgate_sources(sources)
+add_library(sosgate_node STATIC ${sources})
+target_compile_definitions(sosgate_node PRIVATE SOSGATE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(sosgate_node PUBLIC sosgate_control sosgate_io PRIVATE PkgConfig::prometheus PkgConfig::systemd)
+# Nothing here is on the packet path.
+target_compile_options(sosgate_node PRIVATE -O1)

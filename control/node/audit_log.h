@@ -1,0 +1,27 @@
+// One line of JSON for each verdict and each ended call.
+#pragma once
+
+#include "control/event_format.h"
+#include "control/io/line_writer.h"
+#include "control/node/config.h"
+
+namespace sosgate {
+
+class AuditLog {
+ public:
+  // Throws if the pseudonym key cannot be read. A file that cannot be written only costs lines.
+  AuditLog(const std::string& file, const std::optional<std::string>& pseudonym_key_file);
+
+  void write(const VerdictEvent& event);
+  void write(const CallRecord& record);
+
+  const LineWriter& lines() const { return *lines_; }
+
+ private:
+  void write_line(std::string_view kind, const Json& fields);
+
+  std::string pseudonym_key_;  // Empty if identities stay as they are.
+  std::unique_ptr<LineWriter> lines_;
+};
+
+}  // namespace sosgate

@@ -1,0 +1,165 @@
+#include "control/node/control_api.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "control/io/log.h"
+#include "control/node/control_limits.h"
+#include "control/node/status_format.h"
+
+namespace sosgate {
+namespace {
+
+struct Exchange {
+  Node& node;
+  std::string_view argument;  // What follows the route in the path.
+  const Json& body;
+  const HttpServer::Respond& respond;
+};
+
+HttpResponse json_response(unsigned status, const Json& json) {
+  return {status, to_line(json) + "\n", "application/json"};
+}
+
+HttpResponse error_response(unsigned status, std::string_view error) {
+  Json json;
+  json["error"] = error;
+  return json_response(status, json);
+}
+
+PolicyKeeper::Done report_policy(const Exchange& exchange, unsigned status_if_refused) {
+  return [&node = exchange.node, respond = exchange.respond, status_if_refused](const auto& refusal) {
+    Json json;
+    json["policy"] = policy_json(node.policies.status());
+    if (!refusal.empty()) {
+      json["error"] = "refused, and the policy in force stays";
+      json["reasons"] = refusal;
+    }
+    respond(json_response(refusal.empty() ? 200 : status_if_refused, json));
+  };
+}
+
+void get_status(const Exchange& exchange) { exchange.respond(json_response(200, status_json(exchange.node))); }
+
+void get_counters(const Exchange& exchange) {
+  Json json;
+  for (const CounterInfo& info : counter_table) {
+    json[std::string{info.name}] = exchange.node.engine->total(info.counter);
+  }
+  exchange.respond(json_response(200, json));
+}
+
+void get_calls(const Exchange& exchange) {
+  const std::vector<Call> calls = exchange.node.engine->state().calls.in_progress(control_limits::max_listed + 1);
+  Json json;
+  json["calls"] = Json::array();
+  for (size_t index = 0; index < std::min(calls.size(), control_limits::max_listed); ++index) {
+    json["calls"].push_back(call_json(calls[index]));
+  }
+  json["truncated"] = calls.size() > control_limits::max_listed;
+  exchange.respond(json_response(200, json));
+}
+
+void get_registrations(const Exchange& exchange) {
+  const auto address = Address::parse(exchange.argument);
+  if (!address) {
+    exchange.respond(error_response(400, fmt::format("\"{}\" is not an IP address", exchange.argument)));
+    return;
+  }
+  LiveEngine& engine = *exchange.node.engine;
+  Json json;
+  json["registrations"] = Json::array();
+  for (const Registration& each : engine.state().registrations.at(*address, engine.now())) {
+    json["registrations"].push_back(registration_json(each));
+  }
+  exchange.respond(json_response(200, json));
+}
+
+void post_reload(const Exchange& exchange) { exchange.node.policies.reload(report_policy(exchange, 422)); }
+void post_rollback(const Exchange& exchange) { exchange.node.policies.roll_back(report_policy(exchange, 409)); }
+
+void put_mode(const Exchange& exchange) {
+  const auto given = exchange.body.find("mode");
+  const auto mode = given != exchange.body.end() && given->is_string()
+                        ? parse_name<Mode>(given->get_ref<const std::string&>())
+                        : std::nullopt;
+  if (!mode) {
+    exchange.respond(error_response(400, "mode must be enforce, observe or bypass"));
+  } else if (*mode == Mode::enforce && exchange.node.config.settings.core_port.empty()) {
+    exchange.respond(error_response(409, "nothing can be enforced on a mirror port; start with a core port"));
+  } else {
+    exchange.node.engine->set_mode(*mode);
+    log_notice(fmt::format("mode {}", name(*mode)));
+    Json json;
+    json["mode"] = name(*mode);
+    exchange.respond(json_response(200, json));
+  }
+}
+
+// 0 if it is there and not a number from 1 to `highest`.
+uint64_t bounded_field(const Json& body, const char* key, uint64_t fallback, uint64_t highest) {
+  const auto field = body.find(key);
+  if (field == body.end()) {
+    return fallback;
+  }
+  return field->is_number_unsigned() && field->get<uint64_t>() <= highest ? field->get<uint64_t>() : 0;
+}
+
+void post_trace(const Exchange& exchange) {
+  using namespace control_limits;
+  const uint64_t count = bounded_field(exchange.body, "count", default_trace_count, max_listed);
+  const uint64_t seconds = bounded_field(exchange.body, "timeout", default_trace_seconds, max_trace_seconds);
+  const auto report = [count, respond = exchange.respond](const std::vector<VerdictEvent>& events) {
+    Json json;
+    json["decisions"] = Json::array();
+    for (const VerdictEvent& event : events) {
+      json["decisions"].push_back(event_json(event));
+    }
+    json["timed_out"] = events.size() < count;
+    respond(json_response(200, json));
+  };
+  if (count == 0 || seconds == 0) {
+    exchange.respond(error_response(
+        400, fmt::format("count must be from 1 to {}, and timeout from 1 to {}", max_listed, max_trace_seconds)));
+  } else if (!exchange.node.tracer.begin(count, std::chrono::seconds{seconds}, report)) {
+    exchange.respond(error_response(429, "too many traces are running; wait for one to end"));
+  }
+}
+
+struct ControlRoute {
+  std::string_view method;
+  std::string_view path;  // One that ends in / takes an argument.
+  void (*serve)(const Exchange&);
+};
+
+constexpr auto control_routes = std::to_array<ControlRoute>({
+    {"GET", "/v1/status", get_status},
+    {"GET", "/v1/counters", get_counters},
+    {"GET", "/v1/calls", get_calls},
+    {"GET", "/v1/registrations/", get_registrations},
+    {"POST", "/v1/reload", post_reload},
+    {"POST", "/v1/rollback", post_rollback},
+    {"PUT", "/v1/mode", put_mode},
+    {"POST", "/v1/trace", post_trace},
+});
+
+}  // namespace
+
+void serve_control(Node& node, const HttpRequest& request, const HttpServer::Respond& respond) {
+  const auto* const route = std::ranges::find_if(control_routes, [&](const ControlRoute& each) {
+    return each.path.ends_with('/') ? request.path.starts_with(each.path) : request.path == each.path;
+  });
+  const Json body = request.body.empty() ? Json::object() : Json::parse(request.body, nullptr, false);
+  if (route == control_routes.end()) {
+    respond(error_response(404, "there is no such route; try GET /v1/status"));
+  } else if (route->method != request.method) {
+    respond(error_response(405, fmt::format("this route takes {}", route->method)));
+  } else if (!body.is_object()) {
+    respond(error_response(400, "the body is not a JSON object"));
+  } else {
+    route->serve({node, after(request.path, route->path.size()), body, respond});
+  }
+}
+
+}  // namespace sosgate

@@ -1,0 +1,68 @@
+// Everything that one running sosgate consists of.
+#pragma once
+
+#include "control/node/audit_log.h"
+#include "control/node/etcd_watch.h"
+#include "control/node/hep_export.h"
+#include "control/node/policy_keeper.h"
+#include "control/node/progress.h"
+#include "control/node/registration_store.h"
+#include "control/node/tracer.h"
+
+namespace sosgate {
+
+struct TableFill {
+  std::string_view name;
+  size_t entries;
+  size_t capacity;
+};
+
+// Members are made in this order: what a mistake in the configuration can fail comes before the ports are opened.
+// Those held by pointer are null when they are turned off, except the engine.
+class Node final : private Observer {
+ public:
+  // Throws with a message that says what to do.
+  explicit Node(Config given);
+  ~Node() override;
+
+  // Returns once it forwards and listens.
+  void start();
+  // Collects the workers' events. To be called every few milliseconds.
+  void drain();
+  // Ends forwarding, and reports the calls in progress.
+  void stop();
+
+  // These are for any thread.
+  std::vector<PortStatus> ports() const;
+  std::vector<TableFill> tables() const;
+  // Why it should get no traffic; empty if it should.
+  std::string impediment() const;
+
+  const Config config;
+  const Time started = std::chrono::system_clock::now();
+  const StateDirectory state;
+  PolicyKeeper policies;
+  const std::unique_ptr<HttpServer> metrics_server;
+  const std::unique_ptr<HttpServer> control_server;
+  const std::unique_ptr<EtcdWatch> etcd;
+  const std::unique_ptr<AuditLog> audit;
+  const std::unique_ptr<HepExport> hep;
+  const std::unique_ptr<LiveEngine> engine;
+  const std::unique_ptr<RegistrationStore> store;
+  Progress progress;
+  Tracer tracer;
+
+ private:
+  void verdict(const VerdictEvent& event) override;
+  void call_ended(const CallRecord& record) override;
+  void message(Time time, const Envelope& envelope, std::string_view text) override;
+  void stop_threads();
+
+  // The engine takes one thread at a time for each of these.
+  std::mutex policy_and_events_;
+  mutable std::mutex ports_;
+};
+
+constexpr std::string_view role_of_port(size_t index) { return index == 0 ? "access" : "core"; }
+
+}  // namespace sosgate

@@ -1,0 +1,82 @@
+// Decides which policy is in force: compiles new ones on a thread of its own, refuses bad ones, and can go back.
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "classifier/base/time.h"
+#include "classifier/policy/loader.h"
+#include "control/io/event_loop.h"
+#include "control/node/config.h"
+#include "control/node/state_directory.h"
+
+namespace sosgate {
+
+enum class PolicySource : uint8_t { built_in, file, etcd, saved };
+constexpr auto names(PolicySource /*tag*/) { return words("built_in", "file", "etcd", "saved"); }
+
+struct PolicyVersion {
+  std::shared_ptr<const Policy> policy;
+  PolicySource source = PolicySource::built_in;
+  std::string hash;  // Of the text, followed by that of each included file.
+  std::string text;  // Only of one that came from etcd.
+};
+
+struct PolicyStatus {
+  std::string hash;
+  PolicySource source = PolicySource::built_in;
+  Time since;
+  std::string previous_hash;         // What a rollback would bring; empty if nothing.
+  std::vector<std::string> refusal;  // Why the last reload was refused; empty if it was not.
+  uint64_t accepted = 0;
+  uint64_t refused = 0;
+  uint64_t rollbacks = 0;
+};
+
+class PolicyKeeper {
+ public:
+  using Publish = std::function<void(std::shared_ptr<const Policy>)>;
+  // Gets the reasons for a refusal, or none. It is called on the keeper's thread.
+  using Done = std::function<void(const std::vector<std::string>& refusal)>;
+
+  // With etcd, it starts from the saved policy if there is one. Throws if the policy file is bad.
+  PolicyKeeper(const Config& config, const StateDirectory& state);
+
+  std::shared_ptr<const Policy> first_policy() const { return history_.front().policy; }
+  void start(Publish publish);
+  void stop();
+
+  // The rest is for any thread.
+  PolicyStatus status() const;
+  // From the file, or from what etcd last gave.
+  void reload(Done done = {});
+  void roll_back(Done done);
+  // The value of the key in etcd, or nothing if there is no such key.
+  void offer(std::optional<std::string> value);
+
+ private:
+  using Candidate = tl::expected<PolicyVersion, Diagnostics>;
+
+  Candidate from_file() const;
+  Candidate from_etcd() const;
+  std::optional<PolicyVersion> from_state() const;
+  void consider(Candidate candidate, const Done& done);
+  void enforce_newest();
+  void describe_newest();
+  void save(std::string text);
+
+  const Config& config_;
+  std::optional<std::string> saved_path_;
+  Publish publish_;
+  std::deque<PolicyVersion> history_;  // The newest is last, and in force.
+  tl::expected<std::string, std::string> offered_{tl::unexpect, "etcd has not answered yet"};
+
+  mutable std::mutex mutex_;
+  PolicyStatus status_;
+  std::optional<std::string> unsaved_;
+
+  EventLoop disk_{"policy-save"};
+  EventLoop loop_{"policy"};
+};
+
+}  // namespace sosgate

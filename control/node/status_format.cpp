@@ -1,0 +1,102 @@
+#include "control/node/status_format.h"
+
+#include <unistd.h>
+
+#include <nlohmann/json.hpp>
+
+namespace sosgate {
+namespace {
+
+Json ports_json(const std::vector<PortStatus>& ports) {
+  Json json;
+  for (size_t index = 0; index < ports.size(); ++index) {
+    const PortStatus& port = ports[index];
+    Json& each = json[std::string{role_of_port(index)}];
+    each["name"] = port.name;
+    each["up"] = port.link_up;
+    each["received"] = port.frames_received;
+    each["sent"] = port.frames_sent;
+    each["dropped"] = port.missed + port.receive_errors + port.send_errors;
+  }
+  return json;
+}
+
+Json etcd_json(const EtcdWatch& watch) {
+  const EtcdStatus status = watch.status();
+  Json json;
+  json["up"] = status.is_up;
+  json["endpoint"] = text_or_null(status.endpoint);
+  json["key"] = watch.key();
+  json["revision"] = status.revision != 0 ? Json(status.revision) : Json{};
+  json["error"] = text_or_null(status.error);
+  return json;
+}
+
+}  // namespace
+
+Json status_json(const Node& node) {
+  Json json;
+  json["version"] = SOSGATE_VERSION;
+  json["pid"] = getpid();
+  json["started"] = format_time(node.started);
+  json["mode"] = name(node.engine->mode());
+  json["ready"] = node.impediment().empty();
+  json["policy"] = policy_json(node.policies.status());
+  json["ports"] = ports_json(node.ports());
+  for (size_t index = 0; index < node.engine->settings().workers; ++index) {
+    Json& worker = json["workers"][index];
+    worker["up"] = node.progress.is_moving(index);
+    worker["frames_received"] = node.engine->worker_status(index).counters[Counter::frames_received];
+  }
+  for (const TableFill& table : node.tables()) {
+    Json& each = json["tables"][std::string{table.name}];
+    each["entries"] = table.entries;
+    each["capacity"] = table.capacity;
+  }
+  json["hugepages"] = node.engine->uses_hugepages();
+  json["saving_state"] = node.store && node.store->is_saving();
+  json["metrics"] = text_or_null(node.metrics_server ? node.metrics_server->address() : "");
+  json["etcd"] = node.etcd ? etcd_json(*node.etcd) : Json{};
+  return json;
+}
+
+Json policy_json(const PolicyStatus& policy) {
+  Json json;
+  json["hash"] = policy.hash;
+  json["source"] = name(policy.source);
+  json["since"] = format_time(policy.since);
+  json["previous_hash"] = text_or_null(policy.previous_hash);
+  json["reloads_accepted"] = policy.accepted;
+  json["reloads_refused"] = policy.refused;
+  json["last_refusal"] = policy.refusal.empty() ? Json{} : Json(policy.refusal);
+  return json;
+}
+
+Json call_json(const Call& call) {
+  constexpr auto phases = words("sent", "proceeding", "challenged", "answered", "redirected", "ended");
+  static_assert(phases.size() == static_cast<size_t>(Call::Phase::ended) + 1);
+  Json json = record_json(call.record);
+  for (const char* unknown_yet : {"outcome", "duration", "redial_after"}) {
+    json.erase(unknown_yet);
+  }
+  json["phase"] = phases[static_cast<size_t>(call.phase)];
+  return json;
+}
+
+Json registration_json(const Registration& registration) {
+  const Location& location = registration.location;
+  Json json;
+  json["address"] = registration.address.text().view();
+  json["user"] = text_or_null(registration.user.view());
+  json["home_domain"] = text_or_null(registration.home_domain.view());
+  json["emergency"] = registration.emergency;
+  json["path"] = text_or_null(registration.path.view());
+  json["learnt"] = format_time(registration.learnt);
+  json["expires"] = format_time(Time{std::chrono::seconds{registration.expires}});
+  json["country"] = text_or_null(location.country.code());
+  json["plmn"] = text_or_null(location.plmn ? location.plmn.text() : "");
+  json["access"] = name(location.access);
+  return json;
+}
+
+}  // namespace sosgate
