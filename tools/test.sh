@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # ./dev test                 Run every test. Those on network namespaces need root, and are skipped without it.
-need build test bench
+need build test package bench
 build default
 ctest --test-dir build --output-on-failure --no-tests=error -j "$(nproc)"
 "$PYTHON" -m pytest tests

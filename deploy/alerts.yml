@@ -1,0 +1,109 @@
+# Prometheus alerts for sosgate. They take the job to be named sosgate. Tests: promtool test rules alerts_test.yml
+groups:
+  - name: sosgate
+    rules:
+      - alert: SosgateDown
+        expr: up{job="sosgate"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot be scraped. A dead process forwards nothing."
+
+      - alert: SosgateWorkerStalled
+        expr: sosgate_worker_up == 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Worker {{ $labels.worker }} of {{ $labels.instance }} has stopped forwarding."
+
+      - alert: SosgatePortDown
+        expr: sosgate_port_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.port }} port of {{ $labels.instance }} has no link."
+
+      # Choose a window that your quietest night always fills.
+      - alert: SosgateNoEmergencyCalls
+        expr: sum by (job) (increase(sosgate_emergency_requests_total[1h])) == 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: No node has seen an emergency call for an hour. Place a test call.
+
+      # A failure that became a 380 ends as redirected, so it is added from its own counter.
+      - record: sosgate:failed_calls:increase15m
+        expr: |
+          sum by (job, instance) (increase(sosgate_emergency_calls_total{outcome=~"failed|no_answer"}[15m]))
+          + sum by (job, instance) (increase(sosgate_failures_redirected_total[15m]))
+
+      - alert: SosgateEmergencyCallsFailing
+        expr: |
+          sosgate:failed_calls:increase15m >= 3
+          and sosgate:failed_calls:increase15m
+            > 0.1 * sum by (job, instance) (increase(sosgate_emergency_requests_total{action!="reject"}[15m]))
+        labels: {severity: critical}
+        annotations:
+          summary: "Over 10% of the emergency calls through {{ $labels.instance }} fail or get no answer."
+
+      - alert: SosgateBlindTraffic
+        expr: rate(sosgate_blind_packets_total[5m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot read some traffic ({{ $labels.reason }}), and misses its emergency calls."
+
+      # Junk on the wire is no fault of the node, so it has to be steady to count.
+      - alert: SosgateFailingOpen
+        expr: |
+          increase(sosgate_fail_open_total{reason!~"malformed_.*"}[10m]) > 0
+          or rate(sosgate_fail_open_total[10m]) > 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} forwarded traffic without serving it fully: {{ $labels.reason }}."
+
+      - alert: SosgateDrops
+        expr: increase(sosgate_port_drops_total[5m]) > 0 or increase(sosgate_discards_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is dropping: {{ $labels.reason }}."
+
+      - alert: SosgateReloadRefused
+        expr: sosgate_policy_last_reload_successful == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused a policy and keeps the old one. sosgate ctl status says why."
+
+      # Groups may differ during a staged roll-out. The nodes of one group may not.
+      - alert: SosgatePoliciesDiffer
+        expr: count by (job, group) (count by (job, group, hash) (sosgate_policy_info)) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The nodes of one group run different policies.
+
+      - alert: SosgateLeftInBypass
+        expr: sosgate_mode{mode="bypass"} == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is still in bypass."
+
+      - alert: SosgateTableFilling
+        expr: sosgate_table_entries / sosgate_table_capacity > 0.9
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.table }} table of {{ $labels.instance }} is over 90% full."
+
+      - alert: SosgateEtcdDown
+        expr: sosgate_etcd_up == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach etcd, and gets no policy updates."
+
+      - alert: SosgateCannotWrite
+        expr: sosgate_state_up == 0 or increase(sosgate_audit_lines_total{result="lost"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its state or its audit log."

@@ -1,0 +1,189 @@
+# Each alert is silent at the first time and fires at the second.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="sosgate",instance="a"}', values: 1 1 1 0x9}
+      - {series: 'up{job="other",instance="b"}', values: 0x12}
+    alert_rule_test:
+      - {alertname: SosgateDown, eval_time: 2m}
+      - alertname: SosgateDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: sosgate, instance: a}
+            exp_annotations: {summary: "a cannot be scraped. A dead process forwards nothing."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_worker_up{instance="a",worker="1"}', values: 1 1 0}
+      - {series: 'sosgate_worker_up{instance="a",worker="0"}', values: 1x2}
+    alert_rule_test:
+      - {alertname: SosgateWorkerStalled, eval_time: 1m}
+      - alertname: SosgateWorkerStalled
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, worker: "1"}
+            exp_annotations: {summary: "Worker 1 of a has stopped forwarding."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_port_up{instance="a",port="core"}', values: 1 0x5}
+    alert_rule_test:
+      - {alertname: SosgatePortDown, eval_time: 1m}
+      - alertname: SosgatePortDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, port: core}
+            exp_annotations: {summary: "The core port of a has no link."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_emergency_requests_total{job="sosgate",instance="a"}', values: 0x200}
+      - {series: 'sosgate_emergency_requests_total{job="sosgate",instance="b"}', values: 0+1x100 100x100}
+    alert_rule_test:
+      - {alertname: SosgateNoEmergencyCalls, eval_time: 150m}
+      - alertname: SosgateNoEmergencyCalls
+        eval_time: 180m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: sosgate}
+            exp_annotations: {summary: "No node has seen an emergency call for an hour. Place a test call."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_emergency_requests_total{instance="a",action="mark"}', values: 0+20x60}
+      - {series: 'sosgate_emergency_calls_total{instance="a",outcome="failed"}', values: 0+1x60}
+      - {series: 'sosgate_failures_redirected_total{instance="a"}', values: 0x30 0+2x30}
+    alert_rule_test:
+      - {alertname: SosgateEmergencyCallsFailing, eval_time: 30m}
+      - alertname: SosgateEmergencyCallsFailing
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "Over 10% of the emergency calls through a fail or get no answer."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_blind_packets_total{instance="a",reason="tls"}', values: 0+9x30}
+      - {series: 'sosgate_blind_packets_total{instance="a",reason="sctp"}', values: 0 1x30}
+    alert_rule_test:
+      - {alertname: SosgateBlindTraffic, eval_time: 10m}
+      - alertname: SosgateBlindTraffic
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, reason: tls}
+            exp_annotations: {summary: "a cannot read some traffic (tls), and misses its emergency calls."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_fail_open_total{instance="a",reason="malformed_sip"}', values: 0+5x20}
+      - {series: 'sosgate_fail_open_total{instance="a",reason="no_buffer"}', values: 0x10 1x10}
+    alert_rule_test:
+      - {alertname: SosgateFailingOpen, eval_time: 9m}
+      - alertname: SosgateFailingOpen
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, reason: no_buffer}
+            exp_annotations: {summary: "a forwarded traffic without serving it fully: no_buffer."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_port_drops_total{instance="a",reason="missed"}', values: 0x10 7x10}
+    alert_rule_test:
+      - {alertname: SosgateDrops, eval_time: 9m}
+      - alertname: SosgateDrops
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, reason: missed}
+            exp_annotations: {summary: "a is dropping: missed."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_discards_total{instance="a",reason="output_full"}', values: 0x10 7x10}
+    alert_rule_test:
+      - {alertname: SosgateDrops, eval_time: 9m}
+      - alertname: SosgateDrops
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, reason: output_full}
+            exp_annotations: {summary: "a is dropping: output_full."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_policy_last_reload_successful{instance="a"}', values: 1 1 0}
+    alert_rule_test:
+      - {alertname: SosgateReloadRefused, eval_time: 1m}
+      - alertname: SosgateReloadRefused
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a refused a policy and keeps the old one. sosgate ctl status says why."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_policy_info{instance="a",group="main",hash="1"}', values: 1x20}
+      - {series: 'sosgate_policy_info{instance="b",group="main",hash="2"}', values: 1x20}
+      - {series: 'sosgate_policy_info{instance="c",group="canary",hash="3"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: SosgatePoliciesDiffer, eval_time: 5m}
+      - alertname: SosgatePoliciesDiffer
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, group: main}
+            exp_annotations: {summary: "The nodes of one group run different policies."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_mode{instance="a",mode="bypass"}', values: 1x40}
+    alert_rule_test:
+      - {alertname: SosgateLeftInBypass, eval_time: 20m}
+      - alertname: SosgateLeftInBypass
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, mode: bypass}
+            exp_annotations: {summary: "a is still in bypass."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_table_entries{instance="a",table="calls"}', values: 80x20 95x20}
+      - {series: 'sosgate_table_capacity{instance="a",table="calls"}', values: 100x41}
+    alert_rule_test:
+      - {alertname: SosgateTableFilling, eval_time: 20m}
+      - alertname: SosgateTableFilling
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, table: calls}
+            exp_annotations: {summary: "The calls table of a is over 90% full."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_etcd_up{instance="a"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: SosgateEtcdDown, eval_time: 5m}
+      - alertname: SosgateEtcdDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a cannot reach etcd, and gets no policy updates."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_state_up{instance="a"}', values: 1 1 0}
+    alert_rule_test:
+      - {alertname: SosgateCannotWrite, eval_time: 1m}
+      - alertname: SosgateCannotWrite
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a cannot write its state or its audit log."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_audit_lines_total{instance="a",result="lost"}', values: 0x10 4x10}
+    alert_rule_test:
+      - {alertname: SosgateCannotWrite, eval_time: 9m}
+      - alertname: SosgateCannotWrite
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, result: lost}
+            exp_annotations: {summary: "a cannot write its state or its audit log."}
