@@ -1,10 +1,12 @@
 """Fixtures that run the built program as a user would."""
 
+import contextlib
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
+from node import Nodes
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -35,3 +37,9 @@ def sosgate(binary, tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def nodes(binary, tmp_path):
+    with contextlib.ExitStack() as cleanup:
+        yield Nodes(binary, tmp_path, cleanup)

@@ -1,0 +1,76 @@
+"""The metrics, the alerts and the dashboard, with promtool and a real Prometheus."""
+
+import json
+import re
+import subprocess
+import urllib.parse
+import urllib.request
+from pathlib import Path
+
+import sip
+from node import PHONE, free_port, invite
+from rig import wait_for
+
+ROOT = Path(__file__).resolve().parents[2]
+ALERTS = ROOT / "deploy/alerts.yml"
+CALLS = [invite("tel:133", "home"), invite("tel:17", "abroad", cell=sip.IN_FRANCE), b"not SIP at all\r\n\r\n"]
+
+
+def test_the_metrics_count_what_crossed_and_pass_promtool(nodes):
+    node = nodes.start(sends=CALLS, answers=[CALLS[0].response(486)])
+    node.await_metric("emergency_calls_total", 1, outcome="failed")
+    text = node.get("/metrics")[1]
+    assert set(re.findall(r"^sosgate_emergency_requests_total{(.*)} 1$", text, re.MULTILINE)) == {
+        'action="mark",detected_by="number",roaming="home",access="eps"',
+        'action="reject",detected_by="number",roaming="outbound",access="eps"'}
+    assert node.metric("emergency_requests_total") == 2
+    assert node.metric("fail_open_total", reason="malformed_sip") == 1 == node.metric("fail_open_total")
+    assert node.metric("port_frames_total", port="access", direction="received") == 3
+    assert PHONE not in text and "436640000001" not in text
+    subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
+    assert [node.get(path)[0] for path in ("/livez", "/readyz", "/v1/status")] == [200, 200, 404]
+
+
+def test_the_manual_lists_every_counter_metric_and_alert(nodes):
+    node = nodes.start()
+    manual = (ROOT / "docs/monitoring.md").read_text()
+    table = manual[manual.index("## Counters"):]
+    assert re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE) == list(node.ask("GET", "counters")[1])
+    for metric in re.findall(r"^# TYPE sosgate_(\w+)", node.get("/metrics")[1], re.MULTILINE):
+        assert f"`{metric}`" in manual or f"`{metric.removesuffix('_total')}`" in table, metric
+    assert [name for name in re.findall(r"alert: (\w+)", ALERTS.read_text()) if f"`{name}`" not in manual] == []
+
+
+def test_every_alert_has_a_test_that_passes():
+    tests = ROOT / "deploy/alerts_test.yml"
+    tested = set(re.findall(r"alertname: (\w+)", tests.read_text()))
+    assert set(re.findall(r"alert: (\w+)", ALERTS.read_text())) == tested
+    subprocess.run(["promtool", "test", "rules", tests], check=True)
+
+
+def test_every_dashboard_query_has_an_answer_in_prometheus(nodes):
+    node = nodes.start(sends=CALLS)
+    address = f"127.0.0.1:{free_port()}"
+    (nodes.folder / "prometheus.yml").write_text(json.dumps({
+        "rule_files": [str(ALERTS)],
+        "scrape_configs": [{"job_name": "sosgate", "scrape_interval": "250ms",
+                            "static_configs": [{"targets": [node.address]}]}]}))
+    prometheus = nodes.spawn("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=series",
+                             f"--web.listen-address={address}")
+    prometheus.wait_until(lambda: "Server is ready" in prometheus.stderr, "Prometheus is ready")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def query(text):
+        with direct.open(f"http://{address}/api/v1/query?" + urllib.parse.urlencode({"query": text})) as response:
+            return json.load(response)["data"]["result"]
+    wait_for(lambda: query("count_over_time(sosgate_build_info[1m]) > 1"), "two scrapes")
+    assert query("sum(sosgate_emergency_requests_total)")[0]["value"][1] == "2"
+
+    panels = json.loads((ROOT / "deploy/dashboard.json").read_text())["panels"]
+    for target in (target for panel in panels for target in panel["targets"]):
+        result = query(target["expr"].replace("$__rate_interval", "1m").replace("$instance", ".+"))
+        assert result, target["expr"]
+        assert set(re.findall(r"{{(\w+)}}", target["legendFormat"])) - {"group"} <= set(result[0]["metric"]), target
+    # This node has no etcd; every other series that an alert reads must exist before anything has gone wrong.
+    for selector in set(re.findall(r"\bsosgate_\w+(?:{.*?})?", ALERTS.read_text())) - {"sosgate_etcd_up"}:
+        assert query(selector), selector
