@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <cmath>
 #include <cstdio>
 
 #include "bench/load/request.h"
@@ -16,7 +17,7 @@ CLI::Option* add_number(CLI::App& app, const std::string& name, Number& target, 
                         const std::string& help) {
   const auto take = [=, &target](const std::string& text) {
     const auto value = parse_number<Number>(text);
-    if (!value || !(static_cast<double>(*value) >= lowest && static_cast<double>(*value) <= highest)) {
+    if (!value || std::isnan(*value) || static_cast<double>(*value) < lowest || static_cast<double>(*value) > highest) {
       throw CLI::ValidationError(name, fmt::format("expected a number from {} to {}", lowest, highest));
     }
     target = *value;

@@ -42,8 +42,8 @@ def machine(summary: Figures) -> str:
     return (f"Measured on {host['cpus']} {'virtual ' * host['is_virtual']}cores ({host['cpu']}) under Linux "
             f"{host['kernel']}. The load average was {host['load_before']:.1f} at the start.\n"
             f"The policy has {mix['countries']:.0f} countries, {mix['numbers']:,.0f} numbers, {mix['patterns']:.0f} "
-            f"patterns, {mix['partners']:.0f} partners and {mix['rules']:.0f} rules. There are "
-            f"{mix['subscribers']:,.0f} registered subscribers\nand {mix['connections']:,.0f} open TCP connections. "
+            f"patterns, {mix['partners']:.0f} partners and {mix['rules']:.0f} rules.\nThere are "
+            f"{mix['subscribers']:,.0f} registered subscribers and {mix['connections']:,.0f} open TCP connections.\n"
             f"The frame pool takes {mix['whole_pool_bytes'] / 1e6:.0f} MB, on "
             f"{'huge' if mix['huge_pages'] else 'small'} pages.")
 

@@ -66,7 +66,8 @@ Traffic::Session* Traffic::on_identical_frame(Session& session, Side at, std::st
     return nullptr;
   }
   // After a missing frame the message stays incomplete, and so counts as lost.
-  if (index != session.frames_arrived || ++session.frames_arrived < sent.size()) {
+  session.frames_arrived += index == session.frames_arrived ? 1 : 0;
+  if (session.frames_arrived < sent.size()) {
     return nullptr;
   }
   if (session.dialogue.transport == Transport::tcp) {
@@ -91,7 +92,11 @@ Traffic::Session* Traffic::on_datagram(Side at, const Packet& packet, std::optio
     const auto entry = fragments_.try_emplace(hash_words(packet.source.hash() + packet.destination.hash(), packet.id));
     std::string& so_far = entry.first->second;
     so_far.resize(packet.offset == 0 ? 0 : so_far.size());
-    if (so_far.size() != packet.offset || (so_far += packet.payload, packet.more_fragments)) {
+    if (so_far.size() != packet.offset) {
+      return nullptr;
+    }
+    so_far += packet.payload;
+    if (packet.more_fragments) {
       return nullptr;
     }
     whole = std::move(fragments_.extract(entry.first).mapped());
@@ -218,8 +223,9 @@ void Traffic::abandon(Session& session) {
 }
 
 void Traffic::note_fault(uint64_t& count, uint32_t phone, std::string_view fault) {
+  ++count;
   // A wrong outcome says more than the losses that came before it.
-  if (++count == 1 && (score_.first_fault.empty() || &count == &score_.wrong)) {
+  if (count == 1 && (score_.first_fault.empty() || &count == &score_.wrong)) {
     score_.first_fault = fmt::format("phone {}: {}", population_.address_of(phone).text().view(), fault);
   }
 }

@@ -127,7 +127,8 @@ void Traffic::write(Session& session) {
   if (connection != nullptr && connection->state != Connection::State::open) {
     from = connection->state == Connection::State::closed ? Side::access : Side::core;
   } else if (session.owes_ack) {
-    from = *std::exchange(session.owes_ack, std::nullopt);
+    from = *session.owes_ack;
+    session.owes_ack.reset();
   } else {
     from = dialogue.speaker();
     fate = dialogue.fate();
