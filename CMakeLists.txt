@@ -10,6 +10,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 option(SOSGATE_PROGRAM "Build the sosgate program, which needs DPDK" ${PROJECT_IS_TOP_LEVEL})
 option(SOSGATE_TESTS "Build the tests" OFF)
 option(SOSGATE_BENCH "Build the load generator and the benchmarks" OFF)
+option(SOSGATE_FUZZ "Build the fuzzers with the tests, which needs Clang" OFF)
 option(SOSGATE_WERROR "Treat warnings as errors" OFF)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers

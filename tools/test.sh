@@ -7,3 +7,6 @@ ctest --test-dir build --output-on-failure --no-tests=error -j "$(nproc)"
 
 build asan
 ctest --test-dir build/asan --output-on-failure --no-tests=error -j "$(nproc)"
+
+build tsan threads_tests
+ctest --test-dir build/tsan --output-on-failure --no-tests=error -R threads

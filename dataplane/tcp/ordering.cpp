@@ -62,7 +62,7 @@ void take_first_parked(const Flow& flow) {
   lane.ahead.pop_front();
   Piece piece = parked.piece();
   take(flow, piece, lane.envelope, Delivery::delayed);
-  flow.resources.parked.destroy(&parked);
+  unpark(flow.resources, &parked);
   lane.gap_ends_at = lane.ahead.empty() ? never : flow.now() + hold_timeout;
 }
 

@@ -113,7 +113,7 @@ void relay(const Flow& flow, Piece& piece, Delivery delivery) {
   // Without a newer timestamp, the receiver would take a delayed segment for an old duplicate (RFC 7323 5.3).
   const bool refresh = delivery == Delivery::delayed && is_stale(flow, segment);
 
-  if (arrival.form != Arrival::Form::sealed && (is_edited || refresh)) {
+  if (arrival.form != Arrival::Form::sealed && (is_edited || refresh || arrival.frames.empty())) {
     if (stream.next - stream.floor > 1 << 30) {
       stream.floor = stream.next - (1U << 29);
     }
@@ -153,7 +153,7 @@ void relay_waiting(const Flow& flow) {
   while (!waiting.empty()) {
     Piece piece = waiting.front().piece();
     relay(flow, piece, Delivery::delayed);
-    waiting.pop_front_and_dispose([&](Parked* parked) { flow.resources.parked.destroy(parked); });
+    waiting.pop_front_and_dispose([&](Parked* parked) { unpark(flow.resources, parked); });
   }
 }
 

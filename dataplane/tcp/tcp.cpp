@@ -293,7 +293,7 @@ void Tcp::on_timers(const Flow& flow) {
       own_capture(flow);
       relay_waiting(flow);
     }
-    if (!lane.is_probing && !lane.ahead.empty() && !lane.ahead.back().arrival.frames.empty()) {
+    if (!lane.is_probing && !lane.ahead.empty() && lane.ahead.back().arrival.reach == Reach::edit) {
       acknowledge(flow);
     }
   }

@@ -54,8 +54,7 @@ Time next_deadline(const Work& work) {
 Parked* park(const Flow& flow, Piece& piece, bool keep_frames) {
   Resources& resources = flow.resources;
   Arrival& arrival = piece.arrival;
-  // The pool bounds the frames held, so a segment may bring only a few.
-  Parked* parked = arrival.frames.size() <= 4 || !keep_frames ? resources.parked.make() : nullptr;
+  Parked* parked = resources.parked.make();
   if (parked == nullptr) {
     return nullptr;
   }
@@ -70,12 +69,30 @@ Parked* park(const Flow& flow, Piece& piece, bool keep_frames) {
     }
     parked->segment.parse(parked->copy.view());
   }
-  if (keep_frames) {
-    parked->arrival = std::move(arrival);
-  } else {
+  if (!keep_frames) {
     parked->arrival.seal(Reach::read);
+    return parked;
   }
+  if (arrival.frames.size() > 1) {
+    const bool has_room = resources.parked_fragments + arrival.frames.size() <= Resources::max_parked_fragments;
+    if (!has_room && arrival.form == Arrival::Form::sealed) {
+      resources.parked.destroy(parked);
+      return nullptr;
+    }
+    if (!has_room) {
+      flow.station().outlet.absorb(arrival.frames);  // The segment will be sent from its copy.
+    }
+    parked->fragments = arrival.frames.size();
+    resources.parked_fragments += parked->fragments;
+  }
+  parked->arrival = std::move(arrival);
   return parked;
+}
+
+void unpark(Resources& resources, Parked* parked) {
+  resources.parked_fragments -= parked->fragments;
+  resources.station.outlet.absorb(parked->arrival.frames);
+  resources.parked.destroy(parked);
 }
 
 void make_idle(Resources& resources, Connection& connection) {
@@ -84,10 +101,7 @@ void make_idle(Resources& resources, Connection& connection) {
   }
   for (Lane& lane : connection.work->lanes) {
     for (ParkedList* list : {&lane.waiting, &lane.ahead}) {
-      list->clear_and_dispose([&](Parked* parked) {
-        resources.station.outlet.absorb(parked->arrival.frames);
-        resources.parked.destroy(parked);
-      });
+      list->clear_and_dispose([&](Parked* parked) { unpark(resources, parked); });
     }
     for (Splices* list : {&lane.splices, &lane.answers}) {
       list->clear_and_dispose([&](Splice* splice) { resources.splices.destroy(splice); });

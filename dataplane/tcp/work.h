@@ -47,6 +47,7 @@ struct Parked : boost::intrusive::list_base_hook<> {
   Segment segment;  // Points into the frame, or into `copy`.
   Arrival arrival;  // Has no frames if they have gone on.
   Buffer copy;
+  size_t fragments = 0;  // How many frames it holds, if more than one.
   bool is_intact = false;
 };
 
@@ -118,6 +119,9 @@ struct Resources {
   Pool<Work> works;
   Pool<Splice> splices;
   Pool<Parked> parked;
+  // That pool bounds the frames held only where each segment is one frame.
+  static constexpr size_t max_parked_fragments = 256;
+  size_t parked_fragments = 0;
 };
 
 // One direction of one connection: what every step of the TCP code works on.
@@ -144,6 +148,8 @@ Time next_deadline(const Work& work);
 
 // Takes the piece's frames, or with `keep_frames` false only a copy of it. Null if there is no room.
 Parked* park(const Flow& flow, Piece& piece, bool keep_frames);
+// Frees one that is in no list. Frames that it still has are dropped.
+void unpark(Resources& resources, Parked* parked);
 
 // Frees the Work with all that it holds.
 void make_idle(Resources& resources, Connection& connection);

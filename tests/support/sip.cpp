@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <fstream>
+#include <sstream>
 #include <stdexcept>
 
-#include "control/files.h"
+#include "classifier/policy/loader.h"
 
 namespace sosgate::test {
 
@@ -90,7 +92,11 @@ std::string first_line(const std::string& message) { return message.substr(0, me
 
 std::string body_of(const std::string& message) { return message.substr(message.find("\r\n\r\n") + 4); }
 
-std::string example_policy_text() { return read_file(SOSGATE_SOURCE_DIR "/examples/policy.toml").value(); }
+std::string example_policy_text() {
+  std::ostringstream text;
+  text << std::ifstream{SOSGATE_SOURCE_DIR "/examples/policy.toml"}.rdbuf();
+  return text.str();
+}
 
 std::shared_ptr<const Policy> policy_from(const std::string& toml) {
   const auto policy = load_policy({"policy.toml", toml});
