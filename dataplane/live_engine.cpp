@@ -25,6 +25,11 @@ std::vector<PortSpec> resolve_ports(const Settings& settings) {
       throw std::runtime_error(fmt::format("port {0} has {1} queues for {2} workers; run: ethtool -L {0} combined {2}",
                                            spec.text, spec.queues, settings.workers));
     }
+    if (spec.queues != 0 && settings.workers > 1 &&
+        (!spec.spreading.keeps_flows_together() || spec.spreading != specs[0].spreading)) {
+      throw std::runtime_error(fmt::format("port {} would split a flow among the workers; use one worker, or run: {}",
+                                           spec.text, spec.spreading.advice(spec.text, spec.queues)));
+    }
     spec.queues = spec.queues != 0 ? spec.queues : static_cast<uint16_t>(settings.workers);
   }
   return specs;
@@ -61,12 +66,13 @@ std::unique_ptr<EngineParts> open_ports(Settings settings, std::shared_ptr<const
   request.memory_bytes = EngineParts::eal_bytes(settings, frames);
   Eal::start(request);
 
+  // The ports come first, so that a mistake in one is reported before any table or file is made.
+  auto access = std::make_unique<Port>(specs.front());
+  auto core = specs.size() == 2 ? std::make_unique<Port>(specs.back()) : nullptr;
   auto parts = std::make_unique<EngineParts>(settings, specs.size() == 2 ? Attachment::wire : Attachment::mirror,
                                              Paging::upfront, std::move(policy), mode);
-  parts->access = std::make_unique<Port>(specs.front());
-  if (specs.size() == 2) {
-    parts->core = std::make_unique<Port>(specs.back());
-  }
+  parts->access = std::move(access);
+  parts->core = std::move(core);
   parts->assemble(frames, specs.front().queues, specs.back().queues);
   return parts;
 }

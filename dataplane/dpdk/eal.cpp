@@ -7,6 +7,7 @@
 #include <sched.h>
 
 #include <atomic>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <stdexcept>
@@ -62,6 +63,8 @@ Eal::Eal(const EalRequest& request)
   }
   pointers.push_back(nullptr);
 
+  // libxdp's dispatcher pins its programs, which would then outlive a process that is killed.
+  setenv("LIBXDP_SKIP_DISPATCHER", "1", 0);
   // Left to itself DPDK logs to standard output, which carries our results, and pins the calling thread.
   rte_openlog_stream(stderr);
   cpu_set_t allowed;

@@ -8,21 +8,13 @@
 #include <vector>
 
 #include "dataplane/dpdk/eal.h"
+#include "dataplane/dpdk/xdp_log.h"
 
 namespace sosgate {
 namespace {
 
 constexpr uint64_t checksum_offloads =
     RTE_ETH_TX_OFFLOAD_IPV4_CKSUM | RTE_ETH_TX_OFFLOAD_UDP_CKSUM | RTE_ETH_TX_OFFLOAD_TCP_CKSUM;
-
-// A Toeplitz key that repeats every 16 bits gives the same hash when source and destination change places.
-std::vector<uint8_t> symmetric_key(size_t size) {
-  std::vector<uint8_t> key(size != 0 ? size : 40);
-  for (size_t at = 0; at < key.size(); ++at) {
-    key[at] = at % 2 == 0 ? 0x6d : 0x5a;
-  }
-  return key;
-}
 
 std::string_view advice_for(PortSpec::Kind kind) {
   switch (kind) {
@@ -40,6 +32,10 @@ std::string_view advice_for(PortSpec::Kind kind) {
 }  // namespace
 
 Port::Port(const PortSpec& spec) : spec_(spec) {
+  if (spec.kind == PortSpec::Kind::kernel) {
+    claim_.emplace(spec.text);
+    quieten_xdp_libraries();
+  }
   if (spec.kind != PortSpec::Kind::pci) {
     check(rte_eal_hotplug_add("vdev", spec.device.c_str(), spec.arguments.c_str()), "probe");
   }
@@ -109,8 +105,9 @@ void Port::start(uint16_t queues, uint16_t mtu, std::span<FramePool* const> pool
   }
   check(rte_eth_dev_start(id_), "start");
   queues_ = queues;
-  if (const int result = rte_eth_promiscuous_enable(id_); result != -ENOTSUP) {
-    check(result, "promiscuous mode");
+  if (!claim_ || !claim_->is_promiscuous()) {
+    const int result = rte_eth_promiscuous_enable(id_);
+    check(result == -ENOTSUP ? 0 : result, "promiscuous mode");
   }
   if (uses_rss) {
     spread_queues(info);

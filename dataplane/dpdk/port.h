@@ -3,10 +3,12 @@
 
 #include <rte_ethdev.h>
 
+#include <optional>
 #include <span>
 #include <string>
 
 #include "dataplane/dpdk/frame.h"
+#include "dataplane/dpdk/interface_claim.h"
 #include "dataplane/dpdk/port_spec.h"
 #include "dataplane/status.h"
 
@@ -37,6 +39,7 @@ class Port {
   void spread_queues(const rte_eth_dev_info& info);
 
   PortSpec spec_;
+  std::optional<InterfaceClaim> claim_;
   uint16_t id_ = 0;
   uint16_t queues_ = 0;
   bool computes_checksums_ = false;

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <cstring>
 #include <filesystem>
 #include <stdexcept>
 
@@ -28,14 +29,42 @@ class Interface {
 
   bool is_up() { return ask(SIOCGIFFLAGS) && (request_.ifr_flags & IFF_UP) != 0; }
   uint16_t mtu() { return ask(SIOCGIFMTU) ? static_cast<uint16_t>(std::min(request_.ifr_mtu, 65535)) : 1500; }
-  uint16_t queues() {
-    ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
-    request_.ifr_data = reinterpret_cast<char*>(&channels);
-    return ask(SIOCETHTOOL) ? static_cast<uint16_t>(std::max(1U, channels.combined_count + channels.rx_count)) : 1;
+  ethtool_channels channels() {
+    ethtool_channels answer{.cmd = ETHTOOL_GCHANNELS};
+    ask_ethtool(&answer);
+    return answer;
+  }
+
+  Spreading spreading() {
+    Spreading found{.udp_fields = {hashed_fields(UDP_V4_FLOW), hashed_fields(UDP_V6_FLOW)},
+                    .tcp_fields = {hashed_fields(TCP_V4_FLOW), hashed_fields(TCP_V6_FLOW)}};
+    // The first answer has the sizes. In the second, the table and the key follow the header.
+    ethtool_rxfh sizes{.cmd = ETHTOOL_GRSSH};
+    ask_ethtool(&sizes);
+    constexpr size_t header_words = sizeof sizes / sizeof(uint32_t);
+    std::vector<uint32_t> answer(header_words + sizes.indir_size + sizes.key_size);
+    std::memcpy(answer.data(), &sizes, sizeof sizes);
+    if (ask_ethtool(answer.data())) {
+      constexpr uint8_t toeplitz = 1;
+      std::memcpy(&sizes, answer.data(), sizeof sizes);
+      const uint32_t* table = answer.data() + header_words;
+      const auto* key = reinterpret_cast<const uint8_t*>(table + sizes.indir_size);
+      found.table.assign(table, table + sizes.indir_size);
+      found.key.assign(key, key + (sizes.hfunc == toeplitz ? sizes.key_size : 0));
+    }
+    return found;
   }
 
  private:
   bool ask(unsigned long question) { return ioctl(socket_, question, &request_) == 0; }
+  bool ask_ethtool(void* command) {
+    request_.ifr_data = static_cast<char*>(command);
+    return ask(SIOCETHTOOL);
+  }
+  uint64_t hashed_fields(uint32_t flow_type) {
+    ethtool_rxnfc answer{.cmd = ETHTOOL_GRXFH, .flow_type = flow_type};
+    return ask_ethtool(&answer) ? answer.data : 0;
+  }
 
   int socket_ = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
   ifreq request_{};
@@ -76,7 +105,13 @@ void resolve_kernel(PortSpec& spec) {
     refuse(spec, fmt::format("it is down; run: ip link set {} up", spec.text));
   }
   spec.kind = PortSpec::Kind::kernel;
-  spec.queues = interface.queues();
+  const ethtool_channels channels = interface.channels();
+  spec.queues = static_cast<uint16_t>(std::max(1U, channels.combined_count + channels.rx_count));
+  if (spec.queues > std::max(1U, channels.combined_count)) {
+    refuse(spec, fmt::format("AF_XDP's driver cannot read its {} separate receive queues; run: ethtool -L {} {}",
+                             channels.rx_count, spec.text, channels.combined_count != 0 ? "rx 0 tx 0" : "rx 1 tx 1"));
+  }
+  spec.spreading = interface.spreading();
   spec.mtu = interface.mtu();
   if (spec.mtu > max_xdp_mtu) {
     refuse(spec, fmt::format("AF_XDP takes an MTU of up to {} and it has {}; run: ip link set {} mtu 1500", max_xdp_mtu,

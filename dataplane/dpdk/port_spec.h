@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <string>
 
+#include "dataplane/dpdk/spreading.h"
+
 namespace sosgate {
 
 struct PortSpec {
@@ -18,6 +20,7 @@ struct PortSpec {
   std::string arguments;  // For the driver.
   uint16_t queues = 0;    // A kernel interface's, which must all be read. Otherwise 0.
   uint16_t mtu = 0;       // A kernel interface's. Otherwise 0.
+  Spreading spreading;    // A kernel interface's.
 };
 
 }  // namespace sosgate

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 DOMAIN = "ims.mnc001.mcc232.3gppnetwork.org"
 FALLBACK_PATH = "sip:term@pcscf.operator.example;lr"
 ECSCF = "sip:ecscf.operator.example;lr"
+POLICE = "urn:service:sos.police"
+ANONYMOUS = "<sip:anonymous@anonymous.invalid>;tag=anonymous"
 AT_HOME = "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=2320100a10b2c3d4"
 IN_FRANCE = "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=2080100a10b2c3d4"
 
@@ -44,7 +46,8 @@ class Message:
         return cls(start, tuple((name, value.strip()) for name, value in pairs if name != "Content-Length"), body)
 
     def __bytes__(self):
-        lines = [self.start, *(f"{name}: {value}" for name, value in self.headers), f"Content-Length: {len(self.body)}"]
+        # Content-Length comes first, so that a header added by sosgate and one added by but() land in the same place.
+        lines = [self.start, f"Content-Length: {len(self.body)}", *(f"{name}: {value}" for name, value in self.headers)]
         return "\r\n".join(lines).encode() + b"\r\n\r\n" + self.body
 
     def __getitem__(self, name):
@@ -121,3 +124,9 @@ def request(method, uri, call_id, sent_by, transport="UDP", user="+436640000001"
         ("CSeq", f"1 {method}"),
         ("Contact", f"<sip:{user}@{sent_by}>"),
     )).but(P_Access_Network_Info=cell)
+
+
+def marked(request, urn=None, route=None):
+    """The request as it reaches the core: with the priority, and with these if they are given."""
+    added = (("Resource-Priority", "esnet.1"), *([("Route", f"<{route}>")] if route else []))
+    return Message(f"{request.method} {urn or request.uri} SIP/2.0", request.headers + added, request.body)

@@ -14,6 +14,12 @@ import sip
 
 CLONE_NEWNET = 0x40000000
 PATIENCE = 60  # Seconds. Only a failing test waits this long.
+# Small tables start sooner, and the default control socket is the whole machine's.
+CONFIG = """version = 1
+control = { socket = "off" }
+metrics = { listen = "off" }
+limits = { registrations = 10_000, calls = 20_000, connections = 10_000 }
+"""
 
 
 def wait_for(condition, what):
@@ -141,10 +147,15 @@ class Rig:
                          f"numtxqueues 1 netns {host.name}", f"link set {port} up")
             host.plug("wire", number)
 
+    def launch(self, *flags, wrapper=()):
+        (self.folder / "rig.toml").write_text(CONFIG)
+        config = [] if "--config" in flags else ["--config", "rig.toml"]
+        return self.gate.spawn(*wrapper, self.binary, "run", *config, *flags)
+
     def start(self, *flags, policy=sip.policy(), ports=("--access", "access", "--core", "core")):
         """Starts `sosgate run` and waits until it forwards. The policy's text goes to policy.toml in the folder."""
         (self.folder / "policy.toml").write_text(policy)
-        process = self.gate.spawn(self.binary, "run", *ports, "--policy", "policy.toml", *flags)
+        process = self.launch(*ports, "--policy", "policy.toml", *flags)
         process.wait_until(lambda: "ready" in process.stdout, "sosgate is ready")
         # Without a state directory the ledger of TCP connections is in shared memory, and outlives the process.
         mapped = Path(f"/proc/{process.popen.pid}/maps").read_text().split()
