@@ -41,7 +41,8 @@ void Admission::on_request(const Passage& passage) {
       instance_in(sip::split_name_address(request.value(sip::Header::contact)).parameters);
   const Fingerprint from_tag = fingerprint(sip::split_name_address(request.value(sip::Header::from)).tag());
 
-  if (auto known = state.calls.find(key); known && known->transaction == transaction && known->from_tag == from_tag) {
+  auto known = state.calls.find(key);
+  if (known && known->transaction == transaction && known->from_tag == from_tag) {
     on_retransmission(passage, *known, address);
     return;
   }
@@ -73,6 +74,13 @@ void Admission::on_request(const Passage& passage) {
     return;
   }
 
+  // A late copy of an attempt that was challenged must not take the place of the attempt that followed it.
+  if (known && known->is_marked() && known->phase != Call::Phase::ended && known->from_tag == from_tag &&
+      call.cseq < known->cseq && verdict.urn == known->record.verdict.urn) {
+    on_retransmission(passage, *known, address);
+    return;
+  }
+
   call.record.conveyance = conveyance_of(request, verdict.location);
   call.record.call_id.assign(passage.call_id());
   call.record.caller.assign(caller.uri);
@@ -82,7 +90,7 @@ void Admission::on_request(const Passage& passage) {
   carry_out(passage, call, address);
   context_.counters.add(Counter::path_fallbacks, call.is_answered_by_us() && call.path.empty() ? 1 : 0);
   report_verdict(context_, passage, verdict, caller, call.record.enforced);
-  follower_.begin(call, caller.user.empty());
+  follower_.begin(call);
 }
 
 void Admission::on_retransmission(const Passage& passage, Call& call, const Address& phone) {

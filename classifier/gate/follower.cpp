@@ -19,6 +19,19 @@ bool is_undetected(const Call& call) {
   return call.is_marked() && call.record.verdict.detected_by == DetectedBy::number;
 }
 
+// A CANCEL, or the ACK for a failure. These must repeat their INVITE's Request-URI and Route (RFC 3261 9.1, 17.1.1.3).
+bool belongs_to_first_invite(const sip::Message& request, const Call& call, const Policy& policy) {
+  const sip::StartLine& start = request.start();
+  if (start.method != sip::Method::cancel && start.method != sip::Method::ack) {
+    return false;
+  }
+  if (const uint32_t cseq = sip::split_cseq(request.value(sip::Header::cseq)).number; cseq != call.cseq) {
+    return cseq < call.cseq && could_be_emergency(start.uri, policy);  // For an attempt that was challenged.
+  }
+  return start.method == sip::Method::cancel ||
+         (!call.record.time_to_answer && (call.record.status != 0 || could_be_emergency(start.uri, policy)));
+}
+
 bool announces_emergency(const sip::Message& response, const Policy& policy) {
   for (sip::Items items{response, sip::Header::asserted_identity}; const auto item = items.next();) {
     const std::string_view uri = sip::split_name_address(*item).uri;
@@ -38,12 +51,13 @@ void Follower::update(uint64_t key, Change change) {
   }
 }
 
-void Follower::begin(Call& call, bool is_anonymous) {
+void Follower::begin(Call& call) {
   if (!call.is_invite) {
     call.phase = Phase::ended;
   } else {
-    // An anonymous redial can only be known by its device.
-    note_redial(is_anonymous ? call.instance : call.user);
+    // A redial that is anonymous, or under another of the subscriber's identities, is known by its device.
+    note_redial(call.user);
+    note_redial(call.instance);
     if (call.is_answered_by_us()) {
       await_redial(call);
     }
@@ -103,12 +117,7 @@ void Follower::on_later_request(const Passage& passage, const Call& call) {
 void Follower::on_request_from_phone(const Passage& passage, const Call& call) {
   const sip::Message& request = passage.message;
   const sip::Method method = request.start().method;
-  // These two must repeat their INVITE's Request-URI and Route (RFC 3261 9.1, 17.1.1.3).
-  const bool belongs_to_invite =
-      sip::split_cseq(request.value(sip::Header::cseq)).number == call.cseq &&
-      (method == sip::Method::cancel ||
-       (method == sip::Method::ack && !call.record.time_to_answer &&
-        (call.record.status != 0 || could_be_emergency(request.start().uri, *context_.policy))));
+  const bool belongs_to_invite = belongs_to_first_invite(request, call, *context_.policy);
   if (call.is_answered_by_us()) {
     if (belongs_to_invite && method == sip::Method::cancel && passage.wire.reach() == Reach::edit &&
         passage.wire.absorb()) {

@@ -10,7 +10,7 @@ class Follower {
   explicit Follower(GateContext& context) : context_(context) {}
 
   // Starts to follow a call whose first request has just been dealt with.
-  void begin(Call& call, bool is_anonymous);
+  void begin(Call& call);
   // Records what a retransmission achieved that the first copy had not.
   void amend(const Call& call);
 
