@@ -63,11 +63,12 @@ class Replay {
       now_ = frame.time;
       turn(now_);
     }
+    flaws_.cut_off += frame.cut_off != 0 ? 1 : 0;
     if (engine_.inject(Side::access, frame.bytes, frame.cut_off)) {
       turn(frame.time);
       return;
     }
-    ++oversized_;
+    ++flaws_.oversized;
     if (writer_) {
       writer_->write(frame);
     }
@@ -79,7 +80,7 @@ class Replay {
     if (writer_) {
       writer_->finish();
     }
-    report_.print_summary(engine_, oversized_);
+    report_.print_summary(engine_, flaws_);
   }
 
  private:
@@ -99,7 +100,7 @@ class Replay {
   ReplayReport report_;
   MemoryEngine engine_;
   Time now_;
-  uint64_t oversized_ = 0;
+  CaptureFlaws flaws_;
 };
 
 int run_replay(const ReplayArguments& arguments) {

@@ -24,6 +24,22 @@ bool print_counters(const Engine& engine, CounterKind kind, std::string_view hea
   return any;
 }
 
+void advise_on_capture(const Engine& engine, const CaptureFlaws& flaws) {
+  if (flaws.oversized != 0) {
+    fmt::print(stderr, "{} frames were too large to read, and passed unchanged; capture with GRO and TSO off.\n",
+               flaws.oversized);
+  }
+  if (flaws.cut_off != 0) {
+    fmt::print(stderr, "{} frames were cut off by the snap length, and not read; capture with tcpdump -s 0.\n",
+               flaws.cut_off);
+  }
+  if (engine.total(Counter::bad_checksum) != 0) {
+    fmt::print(stderr,
+               "A capture on the sending host has wrong checksums if it offloads them; tcprewrite --fixcsum mends "
+               "that.\n");
+  }
+}
+
 }  // namespace
 
 void ReplayReport::verdict(const VerdictEvent& event) {
@@ -34,7 +50,7 @@ void ReplayReport::verdict(const VerdictEvent& event) {
 
 void ReplayReport::call_ended(const CallRecord& record) { calls_.emplace_back(record.started, record_line(record)); }
 
-void ReplayReport::print_summary(const Engine& engine, uint64_t oversized) {
+void ReplayReport::print_summary(const Engine& engine, const CaptureFlaws& flaws) {
   std::fflush(stdout);
   const auto count = [this](Action action) { return actions_[static_cast<size_t>(action)]; };
   fmt::print(stderr, "Verdicts: {} mark, {} reject, {} pass, {} forbid; {} not enforced\n", count(Action::mark),
@@ -49,10 +65,7 @@ void ReplayReport::print_summary(const Engine& engine, uint64_t oversized) {
   print_counters(engine, CounterKind::activity, "Traffic");
   print_counters(engine, CounterKind::fail_open, "Crossed without full service");
   print_counters(engine, CounterKind::loss, "Discarded");
-  if (oversized != 0) {
-    fmt::print(stderr, "{} frames were too large to read, and passed unchanged; capture with GRO and TSO off.\n",
-               oversized);
-  }
+  advise_on_capture(engine, flaws);
   if (print_counters(engine, CounterKind::blind, "Blind")) {
     fmt::print(
         stderr,
@@ -62,7 +75,8 @@ void ReplayReport::print_summary(const Engine& engine, uint64_t oversized) {
     fmt::print(stderr,
                "Under ESP, requests can be read but not edited or answered. To enforce verdicts, place sosgate\n"
                "behind the P-CSCF (placement = \"mw\").\n");
-  } else if (engine.total(Counter::sip_messages) == 0 && engine.total(Counter::frames_received) != 0) {
+  } else if (engine.total(Counter::sip_messages) == 0 && engine.total(Counter::frames_received) != 0 &&
+             flaws.cut_off == 0) {
     fmt::print(stderr, "No SIP was found. If it runs over UDP on another port than 5060, give --sip-port.\n");
   }
 }

@@ -8,6 +8,12 @@
 
 namespace sosgate::cli {
 
+// Frames that could not be read because of how they were captured.
+struct CaptureFlaws {
+  uint64_t oversized = 0;
+  uint64_t cut_off = 0;
+};
+
 class ReplayReport final : public Observer {
  public:
   explicit ReplayReport(bool json) : json_(json) {}
@@ -17,7 +23,7 @@ class ReplayReport final : public Observer {
   void message(Time /*time*/, const Envelope& /*envelope*/, std::string_view /*text*/) override {}
 
   // On standard error. `oversized` frames went around the pipeline.
-  void print_summary(const Engine& engine, uint64_t oversized);
+  void print_summary(const Engine& engine, const CaptureFlaws& flaws);
 
  private:
   bool json_;

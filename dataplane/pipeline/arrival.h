@@ -31,9 +31,14 @@ struct Arrival {
   void set_dscp(Dscp dscp) const {
     frames.for_each([dscp](std::span<char> frame) { set_frame_dscp(frame, dscp); });
   }
-  // Whether the UDP or TCP checksum is right. The port may know already.
+  // Whether the IPv4 header's checksum is right, and that of UDP or TCP, which the port may know already.
   bool has_valid_checksum(const Packet& packet) const {
-    return (form == Form::frame && !frames.empty() &&
+    if (!packet.v6 && form == Form::frame && Checksum{}.add({packet.ip, packet.header_size}).field() != 0) {
+      return false;
+    }
+    // UDP over IPv4 may go without one (RFC 768).
+    return (!packet.v6 && packet.protocol == Protocol::udp && get16(packet.payload.data() + 6) == 0) ||
+           (form == Form::frame && !frames.empty() &&
             (frames.front().ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD) ||
            pseudo_header(packet.ip, packet.protocol, packet.payload.size()).add(packet.payload).field() == 0;
   }

@@ -11,9 +11,8 @@ class UdpWire final : public Wire {
   Reach reach() override {
     if (!checked_ && arrival_.reach == Reach::edit) {
       checked_ = true;
-      // A fresh checksum would make a damaged message look sound. IPv4 may go without one.
-      const bool has_checksum = packet_.v6 || get16(packet_.payload.data() + 6) != 0;
-      if (has_checksum && !arrival_.has_valid_checksum(packet_)) {
+      // A fresh checksum would make a damaged message look sound.
+      if (!arrival_.has_valid_checksum(packet_)) {
         give_up(Counter::bad_checksum);
       } else if (!Headers::fit(packet_)) {
         give_up(Counter::edit_failed);
