@@ -40,7 +40,10 @@ int run_on_ports(const RunArguments& arguments) {
   if (arguments.control) {
     config.control = valid_option("--control", parse_control_listener(*arguments.control));
   }
-  config.policy = arguments.wire.policy ? arguments.wire.policy : config.policy;
+  if (arguments.wire.policy) {
+    config.policy = arguments.wire.policy;
+    config.etcd.reset();
+  }
   config.state_directory = arguments.state_directory ? arguments.state_directory : config.state_directory;
   config.audit.file = arguments.audit ? arguments.audit : config.audit.file;
   run_service(config);

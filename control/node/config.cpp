@@ -4,6 +4,7 @@
 #include <sched.h>
 
 #include <filesystem>
+#include <tuple>
 
 #include "classifier/base/text_file.h"
 #include "classifier/policy/toml_reader.h"
@@ -232,7 +233,7 @@ tl::expected<Config, Diagnostics> load_config(const std::string& path) {
   Diagnostics faults;
   TomlTable::read_file(path, *bytes, faults, [&](TomlTable& root) { reader.read(root); });
   if (!faults.empty()) {
-    std::ranges::stable_sort(faults, {}, [](const Diagnostic& fault) { return fault.origin.line; });
+    std::ranges::sort(faults, {}, [](const Diagnostic& fault) { return std::tie(fault.origin.line, fault.message); });
     return tl::make_unexpected(std::move(faults));
   }
   return std::move(reader.config);

@@ -54,6 +54,9 @@ class HostChecks {
     for (const std::string& port : {settings.access_port, settings.core_port}) {
       check_port(port);
     }
+    if (settings.access_port.empty()) {
+      expect(false, Fitness::warning, "ports", "none is given", "add --config, or --access and --core");
+    }
     check_hugepages();
     check_memory();
     check_workers();

@@ -160,7 +160,7 @@ std::optional<std::string> read(std::string_view log, const std::function<void(c
     rest = after(rest, skipped);
   }
 
-  std::ranges::stable_sort(entries, {}, &Entry::slot);
+  std::ranges::sort(entries, {}, [](const Entry& entry) { return std::pair{entry.slot, entry.fields}; });
   for (size_t index = 0; index < entries.size(); ++index) {
     const Entry& entry = entries[index];
     if (entry.size == 0 || (index + 1 < entries.size() && entries[index + 1].slot == entry.slot)) {

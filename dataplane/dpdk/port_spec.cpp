@@ -96,7 +96,7 @@ void resolve_kernel(PortSpec& spec) {
   }
   const int probe = socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0);
   if (probe < 0) {
-    refuse(spec, errno == EPERM ? "AF_XDP needs root, or CAP_NET_RAW, CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK"
+    refuse(spec, errno == EPERM ? "AF_XDP needs root, or CAP_NET_RAW, CAP_NET_ADMIN, CAP_SYS_ADMIN and CAP_IPC_LOCK"
                                 : "this kernel has no AF_XDP; bind the port to vfio-pci and give its PCI address");
   }
   close(probe);

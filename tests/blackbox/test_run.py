@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 import sip
-from node import PHONE, Node, invite, registration
+from node import PHONE, Node, free_port, invite, registration
 from rig import wait_for
 
 PASS_ALL = sip.policy(more='[[rules]]\naction = "pass"')
@@ -140,9 +140,11 @@ def test_options_override_the_file_and_other_threads_avoid_the_workers_cpu(nodes
     allowed = os.sched_getaffinity(0)
     (nodes.folder / "other.toml").write_text(PASS_ALL)
     node = nodes.start("--observe", "--policy", "other.toml", "--metrics", "off",
-                       config=f'mode = "bypass"\nworkers.cpus = [{max(allowed)}]')
+                       config=f'mode = "bypass"\nworkers.cpus = [{max(allowed)}]\n'
+                              f'etcd = {{ endpoints = "http://127.0.0.1:{free_port()}", key = "k" }}')
     status = node.status()
     assert (status["mode"], status["policy"]["hash"], status["metrics"]) == ("observe", hash_of(PASS_ALL), None)
+    assert status["etcd"] is None
     for task in Path(f"/proc/{status['pid']}/task").iterdir():
         name = (task / "comm").read_text().strip()
         if name in ("worker-0", "control", "policy", "state"):
