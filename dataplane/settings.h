@@ -28,7 +28,7 @@ struct Limits {
   size_t held_frames = 4096;       // Once for fragments, and once for TCP segments.
 };
 
-// Thrown at start-up, before a port is opened, if the file at Settings::ledger_path cannot be used.
+// Thrown at start-up if the file at Settings::ledger_path cannot be used.
 struct UnusableLedger : std::runtime_error {
   using std::runtime_error::runtime_error;
 };

@@ -2,40 +2,27 @@
 
 import contextlib
 import http.client
-import ipaddress
 import json
 import re
 import socket
-import struct
 import tempfile
 from pathlib import Path
 
+import pcap
 import sip
+from frames import Ip, ethernet
 from rig import Process, wait_for
 
 PHONE, CORE = "198.51.100.1", "198.51.100.2"
 SMALL_TABLES = "[limits]\nregistrations = 5000\ncalls = 2000\nconnections = 1000\n"
 
 
-def checksum(data):
-    return (-int.from_bytes(data + bytes(len(data) % 2), "big") % 0xffff or 0xffff).to_bytes(2, "big")
-
-
 def udp_frame(payload, source, destination, port=5060):
-    addresses = ipaddress.ip_address(source).packed + ipaddress.ip_address(destination).packed
-    size = 8 + len(payload)
-    head = struct.pack(">3H", port, port, size)
-    datagram = head + checksum(addresses + struct.pack(">2H", 17, size) + head + payload) + payload
-    macs = bytes.fromhex("020000000002020000000001")
-    if ":" in source:
-        return macs + struct.pack(">HIH2B", 0x86dd, 6 << 28, size, 17, 64) + addresses + datagram
-    header = struct.pack(">2B3H2B", 0x45, 0, 20 + size, 0, 0, 64, 17)
-    return macs + b"\x08\x00" + header + checksum(header + addresses) + addresses + datagram
+    return ethernet(Ip(source, destination).udp(payload, (port, port)))
 
 
 def write_capture(path, frames):
-    records = (struct.pack("<4I", 1, at, len(frame), len(frame)) + frame for at, frame in enumerate(frames))
-    path.write_bytes(struct.pack("<IHH4I", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 1) + b"".join(records))
+    path.write_bytes(pcap.classic(enumerate(frames)))
     return path
 
 

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import pytest
 import sip
-from node import SMALL_TABLES, Node, registration
+from node import Node, registration
 from rig import wait_for
 from sipp import FLOW_TOKEN_PATH, Sipp, play
 
 
 def start(rig, nodes, *flags):
-    (rig.folder / "node.toml").write_text(f"version = 1\n{SMALL_TABLES}")
-    return Node(rig.start("--config", "node.toml", "--control", nodes.sockets / "control", "--metrics", "off", *flags))
+    return Node(rig.start("--control", nodes.sockets / "control", *flags))
 
 
 def counters(node):
@@ -105,3 +104,12 @@ def test_an_edited_connection_works_in_every_mode_and_trace_shows_the_decisions(
         traced = json.loads(trace.makefile("rb").read().split(b"\r\n\r\n")[1])
     assert [(each["call_id"], each["enforced"]) for each in traced["decisions"]] == [
         ("call-0", True), ("call-1", False), ("call-3", True)]
+
+
+def test_it_forwards_although_the_state_directory_has_no_room_for_the_ledger(rig, nodes):
+    (rig.folder / "state/connections").mkdir(parents=True)
+    node = start(rig, nodes, "--state-dir", "state")
+    assert "using /dev/shm/sosgate-" in node.process.stderr
+    phone, core = rig.tcp_pair()
+    phone.send(phone.request("INVITE", "tel:133", "call"))
+    assert core.receive().uri == "urn:service:sos.police"
