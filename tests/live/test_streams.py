@@ -122,7 +122,10 @@ def test_a_sender_with_nagle_and_small_writes(rig):
 
 def test_receive_windows_smaller_than_a_request(rig):
     rig.start()
-    converse(*rig.tcp_pair(options=[(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)]), 100)
+    hurry(rig, 4)
+    # Linux sends into a window below its MSS only every 200 ms.
+    options = [(socket.SOL_SOCKET, socket.SO_RCVBUF, 1), (socket.IPPROTO_TCP, socket.TCP_MAXSEG, 256)]
+    converse(*rig.tcp_pair(options=options), 40)
 
 
 def test_stacks_without_timestamps_sack_and_window_scaling(rig):
