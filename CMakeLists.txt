@@ -22,6 +22,14 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-subobject-linkage)
 endif()
 
+# For code off the packet path, in place of -O2, which takes longer to compile. A build at -O0 stays there.
+function(sosgate_optimise_less target level)
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
+  if(CMAKE_CXX_FLAGS_${type} MATCHES "-O[23]")
+    target_compile_options(${target} PRIVATE ${level})
+  endif()
+endfunction()
+
 # Sets OUT to every .cpp file at or below the current folder.
 macro(sosgate_sources OUT)
   file(GLOB_RECURSE ${OUT} CONFIGURE_DEPENDS *.cpp)

@@ -5,4 +5,4 @@ add_executable(sosgate ${sources})
 target_compile_definitions(sosgate PRIVATE SOSGATE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(sosgate PRIVATE sosgate_node CLI11::CLI11)
 # Nothing here is on the packet path, and optimising CLI11 and nlohmann-json takes most of the build time.
-target_compile_options(sosgate PRIVATE -O1)
+sosgate_optimise_less(sosgate -O1)

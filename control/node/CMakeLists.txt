@@ -5,5 +5,4 @@ sosgate_sources(sources)
 add_library(sosgate_node STATIC ${sources})
 target_compile_definitions(sosgate_node PRIVATE SOSGATE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(sosgate_node PUBLIC sosgate_control sosgate_io PRIVATE PkgConfig::prometheus PkgConfig::systemd)
-# Nothing here is on the packet path.
-target_compile_options(sosgate_node PRIVATE -O1)
+sosgate_optimise_less(sosgate_node -O1)
