@@ -15,6 +15,8 @@ option(SOSGATE_WERROR "Treat warnings as errors" OFF)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers
                     $<$<BOOL:${SOSGATE_WERROR}>:-Werror>)
+# Without this, position-independent code inlines no function that has external linkage.
+add_compile_options(-fno-semantic-interposition)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 raises this inside std::string on correct code (GCC bug 105329).
   add_compile_options(-Wno-restrict)

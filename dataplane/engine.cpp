@@ -26,7 +26,10 @@ void EngineParts::assemble(size_t frames, uint16_t access_queues, uint16_t core_
   std::vector<FramePool*> own;
   for (size_t index = 0; index < settings.workers; ++index) {
     own.push_back(
-        pools.emplace_back(std::make_unique<FramePool>(frames, frame_size(settings.mtu), access->numa_node())).get());
+        pools
+            .emplace_back(std::make_unique<FramePool>(frames, frame_size(settings.mtu), access->numa_node(),
+                                                      rings.empty() ? FramePool::Use::device : FramePool::Use::memory))
+            .get());
   }
   access->start(access_queues, settings.mtu, own);
   if (core) {

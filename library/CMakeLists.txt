@@ -10,10 +10,10 @@ set_target_properties(sosgate_library PROPERTIES
   EXPORT_NAME classifier
   CXX_VISIBILITY_PRESET hidden
   VERSION ${PROJECT_VERSION}
-  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  SOVERSION 0)
 
 include(CMakePackageConfigHelpers)
-write_basic_package_version_file(sosgateConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(sosgateConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/sosgate)
 install(TARGETS sosgate_library EXPORT sosgate LIBRARY COMPONENT library FILE_SET HEADERS COMPONENT library
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -23,11 +23,38 @@ std::optional<Address> Address::parse(std::string_view text) {
   return v6 ? from_v6(octets.data()) : from_v4(octets.data());
 }
 
+// Not inet_ntop, which goes through printf and would be a tenth of the cost of a 380.
 FixedString<47> Address::text() const {
-  std::array<char, INET6_ADDRSTRLEN> terminated{};
   const auto bytes = octets();
-  inet_ntop(is_v4() ? AF_INET : AF_INET6, &bytes[is_v4() ? 12 : 0], terminated.data(), terminated.size());
-  return FixedString<47>{terminated.data()};
+  std::array<char, 48> room{};
+  char* end = room.data();
+  const auto put = [&](unsigned number, int base, char separator) {
+    end = std::to_chars(end, end + 4, number, base).ptr;
+    *end++ = separator;
+  };
+  if (is_v4()) {
+    std::for_each(bytes.begin() + 12, bytes.end(), [&](uint8_t octet) { put(octet, 10, '.'); });
+    return FixedString<47>{{room.data(), end - 1}};
+  }
+  // The first of the longest runs of two or more zero groups becomes "::" (RFC 5952 4.2).
+  const auto group = [&](size_t index) { return unsigned{bytes[2 * index]} << 8 | bytes[2 * index + 1]; };
+  size_t gap_at = 8;
+  size_t gap_size = 1;
+  for (size_t index = 0, run = 0; index < 8; ++index) {
+    run = group(index) == 0 ? run + 1 : 0;
+    if (run > gap_size) {
+      gap_size = run;
+      gap_at = index + 1 - run;
+    }
+  }
+  for (size_t index = 0; index < 8; index += index == gap_at ? gap_size : 1) {
+    if (index == gap_at) {
+      end = std::fill_n(end, index == 0 ? 2 : 1, ':');
+    } else {
+      put(group(index), 16, ':');
+    }
+  }
+  return FixedString<47>{{room.data(), gap_at + gap_size == 8 ? end : end - 1}};
 }
 
 std::optional<Prefix> Prefix::parse(std::string_view text) {

@@ -1,9 +1,6 @@
 // Hashes for tables and To tags. State files hold these values, so they must not change between releases.
 #pragma once
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
 #include <cstdint>
 #include <string_view>
 
@@ -18,6 +15,6 @@ inline uint64_t hash_words(uint64_t a, uint64_t b) {
   return fold(fold(a ^ 0x243f6a8885a308d3, 0x9e3779b97f4a7c15) ^ b, 0xd6e8feb86659fd93);
 }
 
-inline uint64_t hash_text(std::string_view text) { return XXH3_64bits(text.data(), text.size()); }
+uint64_t hash_text(std::string_view text);
 
 }  // namespace sosgate

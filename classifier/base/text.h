@@ -1,12 +1,17 @@
 // ASCII helpers over borrowed text. None of them reads outside the view that it is given.
 #pragma once
 
+#include <array>
 #include <bit>
 #include <charconv>
 #include <cstdint>
 #include <cstring>
 #include <optional>
 #include <string_view>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 namespace sosgate {
 
@@ -23,7 +28,7 @@ constexpr int hex_value(char c) { return is_digit(c) ? c - '0' : (c | 0x20) - 'a
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
 constexpr bool is_line_end(char c) { return c == '\r' || c == '\n'; }
 // Line ends count, because a folded header value holds them (RFC 3261 7.3.1).
-constexpr bool is_space(char c) { return c <= ' ' && (is_blank(c) || is_line_end(c)); }
+constexpr bool is_space(char c) { return static_cast<uint8_t>(c) <= ' ' && (0x100002600 >> c & 1) != 0; }
 
 // Like substr, but a position past the end gives an empty view and nothing throws.
 constexpr std::string_view after(std::string_view text, size_t count) {
@@ -41,7 +46,7 @@ constexpr std::string_view trim_left(std::string_view text) {
   return text;
 }
 
-constexpr std::string_view trim(std::string_view text) {
+[[gnu::always_inline]] constexpr std::string_view trim(std::string_view text) {
   while (!text.empty() && is_space(text.back())) {
     text.remove_suffix(1);
   }
@@ -100,31 +105,49 @@ constexpr bool equal_ignoring_case(std::string_view a, std::string_view b) {
   return true;
 }
 
-// The position of the first of these characters, or npos. Header values are too short to repay a dispatched call,
-// so this uses the 16-byte vectors that every x86-64 and Arm64 processor has.
+// Header values are too short to repay a dispatched call, so they are searched with the 16-byte vectors that every
+// x86-64 and Arm64 processor has.
+using TextBlock = char __attribute__((vector_size(16)));
+
+// The first lane that holds one of these characters; 16 if none does.
 template <char... Wanted>
-size_t find_any(std::string_view text) {
-  using Block = char __attribute__((vector_size(16)));
+[[gnu::always_inline]] inline size_t first_lane(TextBlock block) {
+  const auto hits = ((block == Wanted) | ...);
+#ifdef __SSE2__
+  return std::countr_zero(static_cast<unsigned>(_mm_movemask_epi8(std::bit_cast<__m128i>(hits))) | 0x10000);
+#else
+  const auto halves = std::bit_cast<std::array<uint64_t, 2>>(hits);
+  return (halves[0] != 0 ? std::countr_zero(halves[0]) : 64 + std::countr_zero(halves[1])) / 8;
+#endif
+}
+
+// The position of the first of these characters, or npos.
+template <char... Wanted>
+[[gnu::always_inline]] inline size_t find_any(std::string_view text) {
   using Halves = uint64_t __attribute__((vector_size(16)));
-  if (text.size() < sizeof(Block)) {
-    for (size_t at = 0; at < text.size(); ++at) {
-      if (((text[at] == Wanted) || ...)) {
-        return at;
+  const char* const data = text.data();
+  const size_t size = text.size();
+  if (size >= sizeof(TextBlock)) {
+    const size_t last = size - sizeof(TextBlock);
+    for (size_t at = 0; at < last; at += sizeof(TextBlock)) {
+      if (const size_t lane = first_lane<Wanted...>(load<TextBlock>(data + at)); lane != 16) {
+        return at + lane;
       }
     }
-    return npos;
+    const size_t lane = first_lane<Wanted...>(load<TextBlock>(data + last));
+    return lane != 16 ? last + lane : npos;
   }
-  const size_t last = text.size() - sizeof(Block);
-  for (size_t at = 0;; at = at + sizeof(Block) < last ? at + sizeof(Block) : last) {
-    const auto block = load<Block>(text.data() + at);
-    const auto hits = std::bit_cast<Halves>(((block == Wanted) | ...));
-    if ((hits[0] | hits[1]) != 0) {
-      return at + (hits[0] != 0 ? std::countr_zero(hits[0]) : 64 + std::countr_zero(hits[1])) / 8;
-    }
-    if (at == last) {
-      return npos;
+  if (size >= 8) {  // The first eight bytes and the last eight, which overlap.
+    const Halves ends{load<uint64_t>(data), load<uint64_t>(data + size - 8)};
+    const size_t lane = first_lane<Wanted...>(std::bit_cast<TextBlock>(ends));
+    return lane < 8 ? lane : lane != 16 ? lane + size - 16 : npos;
+  }
+  for (size_t at = 0; at < size; ++at) {
+    if (((data[at] == Wanted) || ...)) {
+      return at;
     }
   }
+  return npos;
 }
 
 // The whole of `text` as a decimal number that fits T.

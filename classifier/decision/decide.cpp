@@ -71,18 +71,23 @@ bool find_in_lists(const Policy& policy, const Operators::Home& home, Verdict& v
   return origin_unknown && policy.unknown_origin == UnknownOrigin::all && take(ListRole::any, matches.anywhere());
 }
 
+// For the keys that Condition::excluded_facts does not cover.
 bool holds(const Condition& when, const Verdict& verdict, const ServiceUrn& asked, std::string_view method) {
   const auto allows = [](const auto& listed, const auto& value) { return listed.empty() || is_among(value, listed); };
   const auto is_method = [&](const std::string& each) { return equal_ignoring_case(each, method); };
-  return allows(when.roaming, verdict.roaming) && allows(when.access, verdict.location.access) &&
-         allows(when.detected_by, verdict.detected_by) && allows(when.registration, verdict.registration) &&
-         allows(when.country, verdict.location.country) && allows(when.plmn, verdict.location.plmn) &&
+  return allows(when.country, verdict.location.country) && allows(when.plmn, verdict.location.plmn) &&
          allows(when.number, verdict.number) && (allows(when.urn, verdict.urn) || allows(when.urn, asked)) &&
          (when.method.empty() || std::ranges::any_of(when.method, is_method));
 }
 
 // TS 24.229 5.2.10.
 std::pair<Action, std::string_view> default_action(const sip::Message& request, const Verdict& verdict) {
+  const bool is_served_anywhere =
+      verdict.registration == Registered::none || verdict.registration == Registered::emergency;
+  // The media cannot change this outcome, so the body is left unread.
+  if (verdict.roaming == Roaming::outbound && !is_served_anywhere) {
+    return {Action::reject, built_in_rule::outbound};
+  }
   if (offers_circuit_switched_media(request)) {
     return {Action::reject, built_in_rule::circuit_switched};
   }
@@ -91,9 +96,6 @@ std::pair<Action, std::string_view> default_action(const sip::Message& request, 
   }
   if (verdict.registration == Registered::emergency) {
     return {Action::mark, built_in_rule::emergency_registered};
-  }
-  if (verdict.roaming == Roaming::outbound) {
-    return {Action::reject, built_in_rule::outbound};
   }
   return {Action::mark, built_in_rule::otherwise};
 }
@@ -104,8 +106,11 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   while (!known.empty() && !is_among(verdict.urn, known) && verdict.urn.generalise()) {
   }
 
-  const auto rule = std::ranges::find_if(
-      policy.rules, [&](const Rule& each) { return holds(each.when, verdict, asked, request.start().method_name); });
+  const uint32_t facts = fact_bit(verdict.roaming) | fact_bit(verdict.location.access) | fact_bit(verdict.detected_by) |
+                         fact_bit(verdict.registration);
+  const auto rule = std::ranges::find_if(policy.rules, [&](const Rule& each) {
+    return (each.when.excluded_facts & facts) == 0 && holds(each.when, verdict, asked, request.start().method_name);
+  });
   if (rule != policy.rules.end()) {
     verdict.action = rule->action;
     verdict.rule = rule->name;
@@ -121,15 +126,16 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
 
 }  // namespace
 
-bool could_be_emergency(std::string_view request_uri, const Policy& policy) {
+[[gnu::flatten]] bool could_be_emergency(std::string_view request_uri, const Policy& policy) {
   if (has_prefix(request_uri, "urn:")) {
     return ServiceUrn::parse(request_uri).has_value();
   }
   const auto number = dialled_number(request_uri);
-  return number && (is_universal(*number) || policy.numbers.match(*number).anywhere() != nullptr);
+  return number && (is_universal(*number) || policy.numbers.match(*number).exist());
 }
 
-Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy, const Learnt& learnt) {
+[[gnu::flatten]] Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy,
+                                const Learnt& learnt) {
   Verdict verdict;
   const sip::StartLine& start = request.start();
   if (!start.is_request() || !is_in_scope(start.method) || !to_tag(request).empty()) {

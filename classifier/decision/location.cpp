@@ -58,10 +58,25 @@ struct Entry {
   Location at(LocationSource source) const { return {plmn, plmn ? plmn.region().main() : country, access, source}; }
 };
 
+// Eight bytes at a time. `id` has at least that many.
+bool is_all_hex(std::string_view id) {
+  using Octets = uint8_t __attribute__((vector_size(8)));
+  const auto is_hex_at = [&](size_t at) {
+    const auto octets = load<Octets>(id.data() + at);
+    return std::bit_cast<uint64_t>((octets - '0' < 10) | ((octets | 0x20) - 'a' < 6)) == UINT64_MAX;
+  };
+  for (size_t at = 0; at + 8 < id.size(); at += 8) {
+    if (!is_hex_at(at)) {
+      return false;
+    }
+  }
+  return is_hex_at(id.size() - 8);
+}
+
 void read_cell(std::string_view id, const CellFormat& format, Entry& entry) {
   const auto fits = [&](size_t length) { return length != 0 && id.size() - length < 2; };
   const bool is_other = fits(format.other_length);
-  if (entry.plmn || (!is_other && !fits(format.length)) || !std::ranges::all_of(id, is_hex)) {
+  if (entry.plmn || (!is_other && !fits(format.length)) || !is_all_hex(id)) {
     return;
   }
   const size_t mnc_digits = 2 + id.size() - (is_other ? format.other_length : format.length);
@@ -73,6 +88,12 @@ Entry read_entry(std::string_view text) {
   const CellFormat format = format_of(sip::take_item<';'>(text));
   Entry entry;
   entry.access = format.access;
+  // Most phones send nothing but the cell id.
+  if (constexpr std::string_view usual = "utran-cell-id-3gpp="; has_prefix(text, usual)) {
+    if (read_cell(after(text, usual.size()), format, entry); entry.plmn) {
+      return entry;
+    }
+  }
   while (!text.empty()) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {

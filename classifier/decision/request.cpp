@@ -20,7 +20,7 @@ bool is_circuit_switched(std::string_view media_line) {
 
 }  // namespace
 
-Caller caller_of(const sip::Message& request) {
+[[gnu::flatten]] Caller caller_of(const sip::Message& request) {
   Caller caller;
   const auto take = [&](std::string_view text) {
     const sip::Uri uri = sip::split_uri(text);
@@ -45,7 +45,10 @@ Caller caller_of(const sip::Message& request) {
 }
 
 bool is_anonymous(const sip::Message& request) {
-  return is_anonymous_host(sip::split_uri(sip::split_name_address(request.value(sip::Header::from)).uri).host());
+  const std::string_view from = request.value(sip::Header::from);
+  // Few other From headers have this letter of "anonymous".
+  return find_any<'y', 'Y'>(from) != npos &&
+         is_anonymous_host(sip::split_uri(sip::split_name_address(from).uri).host());
 }
 
 bool offers_circuit_switched_media(const sip::Message& request) {
@@ -54,9 +57,9 @@ bool offers_circuit_switched_media(const sip::Message& request) {
     return false;
   }
   const std::string_view body = request.body();
-  const auto find_line = sip::kernels().find_line;
-  for (size_t at = 0; at != npos; at = find_line(body, at, 'm', 'm')) {
-    if (after(body, at).starts_with("m=") && is_circuit_switched(after(body, at))) {
+  const auto find_pair = sip::kernels().find_pair;
+  for (size_t at = 0; (at = find_pair(body, at, 'm', '=')) != npos; at += 2) {
+    if ((at == 0 || body[at - 1] == '\n') && is_circuit_switched(after(body, at))) {
       return true;
     }
   }

@@ -20,7 +20,8 @@ constexpr bool is_in_scope(sip::Method method) {
 }
 
 inline std::string_view to_tag(const sip::Message& message) {
-  return sip::split_name_address(message.value(sip::Header::to)).tag();
+  const std::string_view to = message.value(sip::Header::to);
+  return to.ends_with('>') ? "" : sip::split_name_address(to).tag();
 }
 
 struct Caller {

@@ -4,7 +4,7 @@
 
 namespace sosgate {
 
-uint64_t transaction_of(const sip::Message& request) {
+[[gnu::flatten]] uint64_t transaction_of(const sip::Message& request) {
   const sip::StartLine& start = request.start();
   const sip::Via top = sip::split_via(sip::Items{request, sip::Header::via}.next().value_or(""));
   const uint64_t hop = hash_words(hash_text(sip::find_parameter(top.parameters, "branch").value_or("")),

@@ -21,7 +21,7 @@ class AnswerLimiter {
   explicit AnswerLimiter(AnswerRate rate)
       : interval_(Duration{std::chrono::seconds{1}} / std::max(rate.per_second, 1U)), depth_(interval_ * rate.burst) {}
 
-  void prefetch(const Address& phone) const { __builtin_prefetch(&cell_of(phone)); }
+  [[gnu::always_inline]] void prefetch(const Address& phone) const { __builtin_prefetch(&cell_of(phone)); }
 
   bool allow(const Address& phone, Time now) {
     Time& full_at = cell_of(phone);

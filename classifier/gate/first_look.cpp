@@ -5,7 +5,7 @@
 
 namespace sosgate {
 
-Need Gate::look(std::string_view text, const Envelope& envelope, Extent extent) {
+[[gnu::flatten]] Need Gate::look(std::string_view text, const Envelope& envelope, Extent extent) {
   using Kind = sip::StartLine::Kind;
   const sip::StartLine start = sip::read_start_line(text);
   if (!start.is_request() && !start.is_response()) {
@@ -87,7 +87,7 @@ Need Gate::look_from_core(std::string_view text, const sip::StartLine& start) {
 }
 
 // Indexes the whole lines that have arrived.
-bool Gate::index_opening(std::string_view opening) {
+[[gnu::noinline]] bool Gate::index_opening(std::string_view opening) {
   opening = before(opening, sip::max_message_size);
   return !message_.read(before(opening, opening.rfind('\n') + 1));
 }

@@ -28,6 +28,11 @@ class Gate {
     context_.now = now;
   }
 
+  // Starts to fetch what the first look at a message to or from this access-side address will read.
+  [[gnu::always_inline]] void expect(const Address& hop) const {
+    context_.state.watchlist.prefetch(Watchlist::cell_of(hop));
+  }
+
   // `opening` may stop anywhere in the message, or run on into the next.
   Need need(std::string_view opening, const Envelope& envelope) { return look(opening, envelope, Extent::opening); }
   // The same for a whole datagram. The answer is never `more`.

@@ -2,7 +2,7 @@
 
 namespace sosgate {
 
-std::optional<Phone> phone_of(const sip::Message& message, const Address& hop, Placement placement) {
+[[gnu::flatten]] std::optional<Phone> phone_of(const sip::Message& message, const Address& hop, Placement placement) {
   const sip::Via via = sip::split_via(sip::Items{message, sip::Header::via}.last());
   if (placement == Placement::gm) {
     return Phone{hop, fingerprint(via.sent_by)};

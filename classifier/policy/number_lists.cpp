@@ -75,7 +75,9 @@ class Pattern {
     return before(lowest_, opening.size()) <= opening && opening <= std::string_view{highest_};
   }
 
-  bool matches(std::string_view number) const {
+  const std::vector<std::string>& fragments() const { return fragments_; }
+
+  [[gnu::noinline]] bool matches(std::string_view number) const {
     const auto is_in_number = [&](const std::string& fragment) { return number.find(fragment) != npos; };
     return lowest_ <= number && number <= highest_ &&
            (fragments_.empty() || std::ranges::any_of(fragments_, is_in_number)) &&
@@ -89,6 +91,24 @@ class Pattern {
   std::vector<std::string> fragments_;  // Every match contains one of them.
 };
 
+// Finds the few patterns that a number may match, among any number of them.
+class PatternIndex {
+ public:
+  // In sorted order.
+  void add(Hit hit, const Pattern& pattern);
+  std::span<const Hit> candidates(std::string_view number) const;
+
+ private:
+  struct Opening {
+    std::vector<Hit> hits;
+    bool all_have_fragments = true;
+  };
+
+  boost::unordered_flat_map<uint64_t, Opening> by_opening_;
+  boost::unordered_flat_map<uint64_t, std::vector<Hit>> by_fragment_;
+  uint32_t fragment_sizes_ = 0;  // Bit n is set if a key of by_fragment_ has n characters.
+};
+
 struct HashDial {
   using is_avalanching = void;
   size_t operator()(const DialString& number) const { return hash_text(number.view()); }
@@ -100,13 +120,12 @@ namespace {
 
 constexpr size_t opening_size = 3;
 
+constexpr size_t max_packed = 12;
+
 // The characters of the dial alphabet differ in their low five bits, and none has them all zero.
-size_t opening_code(std::string_view number) {
-  size_t code = 0;
-  for (const char c : before(number, opening_size)) {
-    code = code << 5 | (static_cast<size_t>(c) & 31);
-  }
-  return code;
+uint64_t pack(uint64_t code, char c) { return code << 5 | (static_cast<uint64_t>(c) & 31); }
+uint64_t packed(std::string_view text) {
+  return std::accumulate(text.begin(), text.end(), uint64_t{0}, [](uint64_t code, char c) { return pack(code, c); });
 }
 
 std::vector<std::string> all_openings() {
@@ -126,11 +145,51 @@ std::span<const Hit> from_country(std::span<const Hit> hits, Country country) {
 
 }  // namespace
 
+void number_index::PatternIndex::add(Hit hit, const Pattern& pattern) {
+  static const std::vector<std::string> openings = all_openings();
+  for (const std::string& opening : openings) {
+    if (pattern.can_start_with(opening)) {
+      Opening& each = by_opening_[packed(opening)];
+      each.hits.push_back(hit);
+      each.all_have_fragments = each.all_have_fragments && !pattern.fragments().empty();
+    }
+  }
+  for (const std::string& fragment : pattern.fragments()) {
+    by_fragment_[packed(before(fragment, max_packed))].push_back(hit);
+    fragment_sizes_ |= 1U << std::min(fragment.size(), max_packed);
+  }
+}
+
+std::span<const Hit> number_index::PatternIndex::candidates(std::string_view number) const {
+  const auto opening = by_opening_.find(packed(before(number, opening_size)));
+  if (opening == by_opening_.end()) {
+    return {};
+  }
+  if (!opening->second.all_have_fragments) {
+    return opening->second.hits;
+  }
+  std::span<const Hit> found;
+  for (uint32_t sizes = fragment_sizes_; sizes != 0; sizes &= sizes - 1) {
+    const size_t size = std::countr_zero(sizes);
+    uint64_t code = packed(before(number, size - 1));
+    for (const char c : after(number, size - 1)) {
+      code = pack(code, c) & ((uint64_t{1} << 5 * size) - 1);
+      if (const auto with_it = by_fragment_.find(code); with_it != by_fragment_.end()) {
+        if (!found.empty()) {
+          return opening->second.hits;  // That has the patterns of both fragments, in order.
+        }
+        found = with_it->second;
+      }
+    }
+  }
+  return found;
+}
+
 struct NumberLists::Index {
   boost::unordered_flat_map<DialString, std::vector<Hit>, number_index::HashDial> exact;
   uint32_t exact_sizes = 0;                                      // Bit n is set if a listed number has n characters.
   std::vector<std::unique_ptr<number_index::Pattern>> patterns;  // By entry.
-  boost::unordered_flat_map<size_t, std::vector<Hit>> patterns_by_opening;
+  number_index::PatternIndex pattern_index;
 };
 
 std::optional<std::string> pattern_error(const std::string& pattern) {
@@ -148,7 +207,6 @@ NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(
 
   auto index = std::make_shared<Index>();
   index->patterns.resize(entries_.size());
-  const std::vector<std::string> openings = all_openings();
   for (const Hit& hit : sorted) {
     const NumberEntry& entry = entries_[hit.entry];
     for (const DialString& number : entry.dial) {
@@ -159,11 +217,7 @@ NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(
       continue;
     }
     const auto& pattern = index->patterns[hit.entry] = std::make_unique<number_index::Pattern>(entry.pattern);
-    for (const std::string& opening : openings) {
-      if (pattern->can_start_with(opening)) {
-        index->patterns_by_opening[opening_code(opening)].push_back(hit);
-      }
-    }
+    index->pattern_index.add(hit, *pattern);
   }
   index_ = std::move(index);
 }
@@ -175,10 +229,7 @@ NumberLists::Matches NumberLists::match(const DialString& number) const {
       matches.exact_ = found->second;
     }
   }
-  const auto& by_opening = index_->patterns_by_opening;
-  if (const auto found = by_opening.find(opening_code(number.view())); found != by_opening.end()) {
-    matches.patterns_ = found->second;
-  }
+  matches.patterns_ = index_->pattern_index.candidates(number.view());
   return matches;
 }
 

@@ -7,17 +7,24 @@
 namespace sosgate {
 namespace {
 
-std::optional<Plmn> from_digits(std::string_view mcc, std::string_view mnc) {
+[[gnu::always_inline]] inline std::optional<Plmn> from_digits(std::string_view mcc, std::string_view mnc) {
   if (mcc.size() != 3 || mnc.size() < 2 || mnc.size() > 3) {
     return std::nullopt;
   }
-  const auto country_code = parse_number<uint16_t>(mcc);
-  const auto network_code = parse_number<uint16_t>(mnc);
+  bool all_digits = true;
+  const auto digit = [&](char c) {
+    all_digits &= is_digit(c);
+    return c - '0';
+  };
+  const int country_code = digit(mcc[0]) * 100 + digit(mcc[1]) * 10 + digit(mcc[2]);
+  const int first_two = digit(mnc[0]) * 10 + digit(mnc[1]);
+  const int network_code = mnc.size() == 2 ? first_two : first_two * 10 + digit(mnc[2]);
   // A phone with no cell may report all zeros.
-  if (country_code.value_or(0) == 0 || !network_code) {
+  if (!all_digits || country_code == 0) {
     return std::nullopt;
   }
-  return Plmn{country_code.value_or(0), *network_code, static_cast<uint8_t>(mnc.size())};
+  return Plmn{static_cast<uint16_t>(country_code), static_cast<uint16_t>(network_code),
+              static_cast<uint8_t>(mnc.size())};
 }
 
 }  // namespace

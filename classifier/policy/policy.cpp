@@ -9,7 +9,7 @@ namespace sosgate {
 namespace {
 
 // A domain pads the MNC, so the number of its digits takes no part.
-uint64_t key_of(Plmn plmn) { return uint64_t{plmn.mcc} << 16 | plmn.mnc; }
+uint64_t key_of(Plmn plmn) { return hash_words(plmn.mcc, plmn.mnc); }
 
 uint64_t key_of(std::string_view domain) {
   std::array<char, 256> lower;
@@ -30,6 +30,12 @@ Operators::Operators(Operator ours, std::vector<Operator> partners)
   // 262-01 and 262-001 share a domain. Ours comes first, then the partners in file order.
   std::ranges::sort(keys_, {},
                     [](const Key& key) { return std::tuple{key.hash, key.partner != no_partner, key.partner}; });
+  for (size_t group = 0, at = 0; group < first_keys_.size(); ++group) {
+    while (at < keys_.size() && keys_[at].hash >> group_shift < group) {
+      ++at;
+    }
+    first_keys_[group] = static_cast<uint32_t>(at);
+  }
 }
 
 void Operators::index(const Operator& owner, uint32_t partner) {
@@ -42,8 +48,12 @@ void Operators::index(const Operator& owner, uint32_t partner) {
 }
 
 const Operators::Key* Operators::find(uint64_t hash) const {
-  const auto found = std::ranges::lower_bound(keys_, hash, {}, &Key::hash);
-  return found != keys_.end() && found->hash == hash ? &*found : nullptr;
+  for (size_t at = first_keys_[hash >> group_shift]; at < keys_.size() && keys_[at].hash <= hash; ++at) {
+    if (keys_[at].hash == hash) {
+      return &keys_[at];
+    }
+  }
+  return nullptr;
 }
 
 Operators::Home Operators::home_of(std::string_view domain) const {

@@ -49,11 +49,21 @@ class Operators {
   Operator ours_;
   std::vector<Operator> partners_;
   std::vector<Key> keys_;  // Sorted by hash.
+  // For each value of a hash's top bits, where its keys start.
+  static constexpr unsigned group_shift = 53;
+  std::vector<uint32_t> first_keys_ = std::vector<uint32_t>(size_t{1} << (64 - group_shift));
   bool has_partner_domains_ = false;
 };
 
+// A bit for each value of the four keys that take words, so that one test disposes of most rules.
+constexpr uint32_t fact_bit(Roaming value) { return 1U << static_cast<unsigned>(value); }
+constexpr uint32_t fact_bit(Access value) { return 1U << 8 << static_cast<unsigned>(value); }
+constexpr uint32_t fact_bit(DetectedBy value) { return 1U << 16 << static_cast<unsigned>(value); }
+constexpr uint32_t fact_bit(Registered value) { return 1U << 24 << static_cast<unsigned>(value); }
+
 // An empty list matches anything.
 struct Condition {
+  uint32_t excluded_facts = 0;  // The values that the first four lists leave out.
   std::vector<Roaming> roaming;
   std::vector<Access> access;
   std::vector<DetectedBy> detected_by;

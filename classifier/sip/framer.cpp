@@ -64,7 +64,7 @@ void Framer::begin_message() {
   state_ = State::other_line;
 }
 
-size_t Framer::consume(std::string_view bytes) {
+[[gnu::flatten]] size_t Framer::consume(std::string_view bytes) {
   const auto find_line = kernels().find_line;
   size_t at = 0;
   while (at < bytes.size() && is_in_message()) {

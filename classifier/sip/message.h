@@ -15,28 +15,6 @@ namespace sosgate::sip {
 
 constexpr size_t max_message_size = 65535;
 
-enum class Header : uint8_t {
-  via,
-  from,
-  to,
-  call_id,
-  cseq,
-  contact,
-  route,
-  path,
-  expires,
-  content_type,
-  access_network_info,
-  cellular_network_info,
-  asserted_identity,
-  preferred_identity,
-  associated_uri,
-  resource_priority,
-  priority,
-  geolocation,
-  other,
-};
-
 enum class ReadError : uint8_t { not_sip, too_large, too_many_headers };
 constexpr auto names(ReadError /*tag*/) {
   return words("the first line is not a SIP request line or status line",
@@ -44,17 +22,9 @@ constexpr auto names(ReadError /*tag*/) {
                "the message has over 255 headers of the kinds that are read");
 }
 
-// One header, with its continuation lines, as offsets into the message.
-struct Field {
-  uint16_t begin;
-  uint16_t value;  // Just past the colon.
-  uint16_t end;    // Just past the last line feed.
-  Header header;
-};
-
 class Message {
  public:
-  static constexpr size_t max_fields = 255;
+  static constexpr size_t max_fields = HeaderIndex::max_fields;
 
   // A line that is no header is skipped. The head may lack its closing blank line.
   std::optional<ReadError> read(std::string_view text, const Kernels& scan = kernels());
@@ -62,39 +32,37 @@ class Message {
   std::string_view text() const { return text_; }
   const StartLine& start() const { return start_; }
   // Where the blank line starts; the end of the text if there is none.
-  size_t head_end() const { return head_end_; }
-  bool head_is_complete() const { return head_end_ < text_.size(); }
-  std::string_view body() const { return after(text_, body_); }
+  size_t head_end() const { return index_.head_end; }
+  bool head_is_complete() const { return index_.head_end < text_.size(); }
+  std::string_view body() const { return after(text_, index_.body); }
 
-  std::span<const Field> fields() const { return {fields_.data(), count_}; }
+  std::span<const Field> fields() const { return {index_.fields.data(), index_.count}; }
   // The stretch of fields() from the first of this kind to the last. Others may lie between.
   std::span<const Field> around(Header header) const {
-    const Extent extent = extents_[static_cast<size_t>(header)];
-    return {fields_.data() + extent.first, fields_.data() + extent.end};
+    const auto kind = static_cast<size_t>(header);
+    return {index_.fields.data() + index_.first[kind], index_.fields.data() + index_.last[kind]};
   }
-  bool has(Header header) const { return extents_[static_cast<size_t>(header)].end != 0; }
+  bool has(Header header) const { return index_.last[static_cast<size_t>(header)] != 0; }
 
-  std::string_view value(const Field& field) const {
-    return trim({text_.data() + field.value, text_.data() + field.end});
+  [[gnu::always_inline]] std::string_view value(const Field& field) const {
+    const char* begin = text_.data() + field.value;
+    const char* end = text_.data() + field.end;
+    // Nearly every value lies between one space and a CRLF.
+    if (end - begin > 3 && *begin == ' ' && begin[1] > ' ' && load<uint16_t>(end - 2) == ('\r' | '\n' << 8) &&
+        end[-3] > ' ') {
+      return {begin + 1, end - 2};
+    }
+    return trim({begin, end});
   }
   // The value of the first such header; empty if there is none.
-  std::string_view value(Header header) const { return has(header) ? value(around(header).front()) : ""; }
+  [[gnu::always_inline]] std::string_view value(Header header) const {
+    return has(header) ? value(around(header).front()) : "";
+  }
 
  private:
-  struct Extent {
-    uint8_t first;
-    uint8_t end;
-  };
-
-  bool add_line(size_t begin, size_t end);
-
   std::string_view text_;
   StartLine start_;
-  size_t head_end_ = 0;
-  size_t body_ = 0;
-  size_t count_ = 0;
-  std::array<Extent, static_cast<size_t>(Header::other)> extents_{};
-  std::array<Field, max_fields> fields_;  // Only the first count_ are set.
+  HeaderIndex index_;
 };
 
 // One header's value, found without building the index.

@@ -1,23 +1,28 @@
 #include "classifier/sip/scan.h"
 
 #include <cstdlib>
+#include <utility>
 
 #include "classifier/base/text.h"
 
 namespace sosgate::sip {
 namespace {
 
-size_t plain_line_feeds(std::string_view text, size_t from, std::span<uint16_t> out) {
-  size_t count = 0;
-  for (size_t at = from; at < text.size() && count < out.size(); ++at) {
-    if (text[at] == '\n') {
-      out[count++] = static_cast<uint16_t>(at);
-      if (at + 1 < text.size() && is_line_end(text[at + 1])) {
-        break;
-      }
+void plain_index_head(std::string_view text, size_t from, HeaderIndex& index) {
+  for (size_t begin = from, at = from; at < text.size(); ++at) {
+    if ((text[at] == '\n' || at + 1 == text.size()) && !index.add_line(text, std::exchange(begin, at + 1), at + 1)) {
+      return;
     }
   }
-  return count;
+}
+
+size_t plain_find_pair(std::string_view text, size_t from, char first, char second) {
+  for (size_t at = from; at + 1 < text.size(); ++at) {
+    if (text[at] == first && text[at + 1] == second) {
+      return at;
+    }
+  }
+  return npos;
 }
 
 size_t plain_find_line(std::string_view text, size_t from, char letter, char other_letter) {
@@ -33,7 +38,7 @@ size_t plain_find_line(std::string_view text, size_t from, char letter, char oth
 }  // namespace
 
 const Kernels& plain_kernels() {
-  static constexpr Kernels plain{"plain", plain_line_feeds, plain_find_line};
+  static constexpr Kernels plain{"plain", plain_index_head, plain_find_pair, plain_find_line};
   return plain;
 }
 

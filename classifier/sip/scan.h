@@ -2,22 +2,21 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <string_view>
 #include <vector>
 
-namespace sosgate::sip {
+#include "classifier/sip/headers.h"
 
-// A kernel writes a whole block's line feeds before it checks for room.
-constexpr size_t line_feed_slack = 64;
+namespace sosgate::sip {
 
 struct Kernels {
   std::string_view name;
 
-  // Writes the positions of the line feeds at or after `from`, in order, and returns how many. It may stop early
-  // after one that a CR or LF follows (the likely end of the head) or when `out` is within the slack of being full;
-  // it returns 0 only if there is none. `text` is at most 65,535 bytes, and `out` is larger than the slack.
-  size_t (*line_feeds)(std::string_view text, size_t from, std::span<uint16_t> out);
+  // Adds the lines from `from`, which is not 0, up to the blank one. `text` is at most 65,535 bytes.
+  void (*index_head)(std::string_view text, size_t from, HeaderIndex& index);
+
+  // The first place at or after `from` where these two bytes stand together; npos if there is none.
+  size_t (*find_pair)(std::string_view text, size_t from, char first, char second);
 
   // The start of the first line after `from` that begins with CR, LF, or one of two lower-case letters in either
   // case; npos if there is none.

@@ -1,7 +1,9 @@
 // The kernels of scan.h, written once. Highway includes this file again for each target.
+#include <algorithm>
 #include <bit>
 
 #include "classifier/base/text.h"
+#include "classifier/sip/name_table.h"
 #include "classifier/sip/scan.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -17,84 +19,163 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr size_t block_size = 64;
 using Bytes = hn::CappedTag<uint8_t, block_size>;
 
-template <class Mask>
-HWY_INLINE uint64_t to_bits(Mask mask) {
+using NameBytes = hn::CappedTag<uint8_t, NameTable::width>;
+
+template <class Tag, class Mask>
+HWY_INLINE uint64_t to_bits(Tag tag, Mask mask) {
   uint64_t bits = 0;
-  hn::StoreMaskBits(Bytes{}, mask, reinterpret_cast<uint8_t*>(&bits));
+  hn::StoreMaskBits(tag, mask, reinterpret_cast<uint8_t*>(&bits));
   return bits;
 }
 
-struct Block {
-  uint64_t line_feeds = 0;
-  uint64_t stops = 0;  // Line feeds that a CR, an LF or a wanted letter follows.
+// A bit for each byte of the block at `at` for which `test` holds. `test` may read one byte further. Near the end this
+// reads the last whole block and shifts the result, because nothing past the text may be read.
+template <class Test>
+HWY_INLINE uint64_t test_block(const char* text, size_t at, size_t last, Test test) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(text) + std::min(at, last);
+  uint64_t bits = 0;
+  HWY_UNROLL(4)
+  for (size_t lane = 0; lane < block_size; lane += hn::Lanes(Bytes{})) {
+    bits |= to_bits(Bytes{}, test(bytes + lane)) << lane;
+  }
+  return at <= last ? bits : bits >> (at - last);
+}
+
+struct IsLineFeed {
+  HWY_INLINE auto operator()(const uint8_t* bytes) const {
+    return hn::Eq(hn::LoadU(Bytes{}, bytes), hn::Set(Bytes{}, '\n'));
+  }
 };
 
-// Reads block_size + 1 bytes.
-template <bool WithLetters>
-HWY_INLINE Block read_block(const char* text, char letter, char other_letter) {
-  const Bytes tag;
-  const auto* bytes = reinterpret_cast<const uint8_t*>(text);
-  Block block;
-  for (size_t lane = 0; lane < block_size; lane += hn::Lanes(tag)) {
-    const auto feeds = hn::Eq(hn::LoadU(tag, bytes + lane), hn::Set(tag, '\n'));
-    const auto next = hn::LoadU(tag, bytes + lane + 1);
-    auto wanted = hn::Or(hn::Eq(next, hn::Set(tag, '\r')), hn::Eq(next, hn::Set(tag, '\n')));
-    if constexpr (WithLetters) {
-      const auto lower = hn::Or(next, hn::Set(tag, 0x20));
-      wanted = hn::Or(wanted, hn::Or(hn::Eq(lower, hn::Set(tag, static_cast<uint8_t>(letter))),
-                                     hn::Eq(lower, hn::Set(tag, static_cast<uint8_t>(other_letter)))));
-    }
-    block.line_feeds |= to_bits(feeds) << lane;
-    block.stops |= to_bits(hn::And(feeds, wanted)) << lane;
+struct StartsWantedLine {
+  HWY_INLINE auto operator()(const uint8_t* bytes) const {
+    const Bytes tag;
+    const auto next = hn::LoadU(tag, bytes + 1);
+    const auto lower = hn::Or(next, hn::Set(tag, 0x20));
+    const auto ends_line = hn::Or(hn::Eq(next, hn::Set(tag, '\r')), hn::Eq(next, hn::Set(tag, '\n')));
+    const auto is_letter = hn::Or(hn::Eq(lower, hn::Set(tag, letter)), hn::Eq(lower, hn::Set(tag, other_letter)));
+    return hn::And(IsLineFeed{}(bytes), hn::Or(ends_line, is_letter));
   }
-  return block;
-}
 
-// The block at `at`, which is before the last byte. Near the end it reads the last whole block and shifts it,
-// because nothing past the text may be read.
-template <bool WithLetters>
-HWY_INLINE Block block_at(std::string_view text, size_t at, char letter = 0, char other_letter = 0) {
+  uint8_t letter;
+  uint8_t other_letter;
+};
+
+struct IsPair {
+  HWY_INLINE auto operator()(const uint8_t* bytes) const {
+    const Bytes tag;
+    return hn::And(hn::Eq(hn::LoadU(tag, bytes), hn::Set(tag, first)),
+                   hn::Eq(hn::LoadU(tag, bytes + 1), hn::Set(tag, second)));
+  }
+
+  uint8_t first;
+  uint8_t second;
+};
+
+// `text` is longer than a block.
+template <class Test>
+HWY_INLINE size_t find_first(std::string_view text, size_t from, Test test) {
   const size_t last = text.size() - block_size - 1;
-  if (HWY_LIKELY(at <= last)) {
-    return read_block<WithLetters>(text.data() + at, letter, other_letter);
+  size_t at = from;
+  for (; at <= last; at += block_size) {
+    if (const uint64_t bits = test_block(text.data(), at, at, test); bits != 0) {
+      return at + std::countr_zero(bits);
+    }
   }
-  const Block block = read_block<WithLetters>(text.data() + last, letter, other_letter);
-  return {block.line_feeds >> (at - last), block.stops >> (at - last)};
+  const uint64_t bits = at + 1 < text.size() ? test_block(text.data(), at, last, test) : 0;
+  return bits != 0 ? at + std::countr_zero(bits) : npos;
 }
 
-size_t line_feeds(std::string_view text, size_t from, std::span<uint16_t> out) {
-  if (text.size() <= block_size) {
-    return plain_kernels().line_feeds(text, from, out);
-  }
-  size_t count = 0;
-  for (size_t at = from; at + 1 < text.size(); at += block_size) {
-    const Block block = block_at<false>(text, at);
-    for (uint64_t bits = block.line_feeds; bits != 0; bits &= bits - 1) {
-      out[count++] = static_cast<uint16_t>(at + std::countr_zero(bits));
-    }
-    if (block.stops != 0 || count + line_feed_slack >= out.size()) {
-      return count;
-    }
-  }
-  if (from < text.size() && text.back() == '\n') {
-    out[count++] = static_cast<uint16_t>(text.size() - 1);
-  }
-  return count;
+size_t find_pair(std::string_view text, size_t from, char first, char second) {
+  return text.size() <= block_size
+             ? plain_kernels().find_pair(text, from, first, second)
+             : find_first(text, from, IsPair{static_cast<uint8_t>(first), static_cast<uint8_t>(second)});
 }
 
 size_t find_line(std::string_view text, size_t from, char letter, char other_letter) {
   if (text.size() <= block_size) {
     return plain_kernels().find_line(text, from, letter, other_letter);
   }
-  for (size_t at = from; at + 1 < text.size(); at += block_size) {
-    if (const uint64_t stops = block_at<true>(text, at, letter, other_letter).stops; stops != 0) {
-      return at + std::countr_zero(stops) + 1;
-    }
-  }
-  return npos;
+  const size_t feed =
+      find_first(text, from, StartsWantedLine{static_cast<uint8_t>(letter), static_cast<uint8_t>(other_letter)});
+  return feed != npos ? feed + 1 : npos;
 }
 
-void offer(std::vector<Kernels>& list) { list.push_back({hwy::TargetName(HWY_TARGET), line_feeds, find_line}); }
+// The offset of the first colon, or the width if there is none within it.
+HWY_INLINE size_t find_colon(const uint8_t* line) {
+  const NameBytes tag;
+  uint64_t bits = 0;
+  HWY_UNROLL(2)
+  for (size_t lane = 0; lane < NameTable::width; lane += hn::Lanes(tag)) {
+    bits |= to_bits(tag, hn::Eq(hn::LoadU(tag, line + lane), hn::Set(tag, ':'))) << lane;
+  }
+  return std::countr_zero(static_cast<uint32_t>(bits));
+}
+
+HWY_INLINE bool has_name(const uint8_t* line, const NameTable::Entry& name) {
+  const NameBytes tag;
+  bool is_same = true;
+  HWY_UNROLL(2)
+  for (size_t lane = 0; lane < NameTable::width; lane += hn::Lanes(tag)) {
+    const auto folded = hn::Or(hn::LoadU(tag, line + lane), hn::Load(tag, &name.ignored[lane]));
+    is_same &= hn::AllTrue(tag, hn::Eq(folded, hn::Load(tag, &name.wanted[lane])));
+  }
+  return is_same;
+}
+
+// Takes the lines of the usual shape, a name and at once a colon, for as long as a block and a name's width can be
+// read. Returns the start of the first line that it leaves.
+HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderIndex& index) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
+  const size_t last = text.size() - block_size;
+  const size_t last_name = text.size() - NameTable::width;
+  Field* field = index.fields.data() + index.count;
+  const Field* const full = index.fields.data() + HeaderIndex::max_fields;
+  size_t at = begin;
+  uint64_t feeds = at < text.size() ? test_block(text.data(), at, last, IsLineFeed{}) : 0;
+  while (begin <= last_name && field != full) {
+    const uint8_t* line = bytes + begin;
+    const size_t colon = find_colon(line);
+    if (line[0] <= ' ' || line[colon - 1] <= ' ') {
+      break;
+    }
+    while (feeds == 0 && (at += block_size) <= last) {
+      feeds = test_block(text.data(), at, at, IsLineFeed{});
+    }
+    if (HWY_UNLIKELY(feeds == 0) &&
+        (at >= text.size() || (feeds = test_block(text.data(), at, last, IsLineFeed{})) == 0)) {
+      break;
+    }
+    const size_t end = at + std::countr_zero(feeds) + 1;
+    feeds &= feeds - 1;
+    const size_t slot = NameTable::slot_of(line[0], line[colon - 1], colon);
+    if (name_table.header(slot) != Header::other && has_name(line, name_table.entry(slot))) {
+      *field++ = {static_cast<uint16_t>(begin), static_cast<uint16_t>(begin + colon + 1), static_cast<uint16_t>(end),
+                  name_table.header(slot)};
+    }
+    begin = end;
+  }
+  index.count = static_cast<size_t>(field - index.fields.data());
+  return begin;
+}
+
+void index_head(std::string_view text, size_t from, HeaderIndex& index) {
+  if (text.size() < block_size) {
+    plain_kernels().index_head(text, from, index);
+    return;
+  }
+  for (size_t begin = from; (begin = index_usual_lines(text, begin, index)) < text.size();) {
+    const size_t end = std::min(find_any<'\n'>(after(text, begin)), text.size() - begin - 1) + begin + 1;
+    if (!index.add_line(text, begin, end)) {
+      return;
+    }
+    begin = end;
+  }
+}
+
+void offer(std::vector<Kernels>& list) {
+  list.push_back({hwy::TargetName(HWY_TARGET), index_head, find_pair, find_line});
+}
 
 }  // namespace sosgate::sip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -52,11 +52,8 @@ Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
   while (at < text.size() && token_characters[static_cast<uint8_t>(text[at])]) {
     ++at;
   }
-  if (at == text.size() || could_become_version(after(text, begin))) {
-    return Kind::incomplete;
-  }
-  if (at == begin || !is_blank(text[at])) {
-    return Kind::malformed;
+  if (at == text.size() || at == begin || !is_blank(text[at])) {
+    return at == text.size() || could_become_version(after(text, begin)) ? Kind::incomplete : Kind::malformed;
   }
   line.method_name = {text.data() + begin, at - begin};
   line.method = method_named(line.method_name);
@@ -68,6 +65,11 @@ Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
   }
   line.uri = {text.data() + at, uri_size};
 
+  constexpr std::string_view usual_ending = " SIP/2.0\r\n";
+  if (after(text, at + uri_size).starts_with(usual_ending)) {
+    line.end = static_cast<uint32_t>(at + uri_size + usual_ending.size());
+    return Kind::request;
+  }
   at = skip_blanks(text, at + uri_size);
   if (!has_prefix(after(text, at), version)) {
     return could_become_version(after(text, at)) ? Kind::incomplete : Kind::malformed;

@@ -34,7 +34,7 @@ Parameter split_parameter(std::string_view item) {
 
 NameAddress split_name_address(std::string_view value) {
   for (size_t at = 0;;) {
-    const size_t found = find_any<'<', '"', ';'>(after(value, at));
+    const size_t found = value.starts_with('<') ? 0 : find_any<'<', '"', ';'>(after(value, at));
     if (found == npos) {
       return {value, {}};
     }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "classifier/sip/message.h"
 
@@ -45,6 +46,9 @@ class Items {
       }
       rest_ = fields_.front().header == header_ ? message_.value(fields_.front()) : "";
       fields_ = fields_.subspan(1);
+      if (!rest_.empty() && find_any<','>(rest_) == npos) {
+        return std::exchange(rest_, {});
+      }
     }
   }
 

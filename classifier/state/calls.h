@@ -19,7 +19,7 @@ class Calls {
     return hash_words(address.hash(), hash_text(call_id));
   }
 
-  void prefetch(uint64_t key) const { table_.prefetch(key); }
+  [[gnu::always_inline]] void prefetch(uint64_t key) const { table_.prefetch(key); }
   bool may_contain(uint64_t key) const {
     return table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
   }

@@ -68,7 +68,7 @@ class Registrations {
 
   std::optional<RegistrationMatch> find(const Claimant& claimant, Time now) const;
   bool has_emergency_at(const Address& address, Time now) const;
-  void prefetch(const Address& address) const { table_.prefetch(address.hash()); }
+  [[gnu::always_inline]] void prefetch(const Address& address) const { table_.prefetch(address.hash()); }
 
   // The rest is for the control thread.
   size_t capacity() const { return capacity_; }

@@ -16,6 +16,8 @@ class Watchlist {
 
   static Cell cell_of(const Address& address) { return address.hash() % size; }
 
+  [[gnu::always_inline]] void prefetch(Cell cell) const { __builtin_prefetch(&cells_[cell]); }
+
   bool may_have_call(Cell cell) const { return cells_[cell].calls.load(std::memory_order_relaxed) != 0; }
   void add_call(Cell cell) { cells_[cell].calls.fetch_add(1, std::memory_order_relaxed); }
   void remove_call(Cell cell) { cells_[cell].calls.fetch_sub(1, std::memory_order_relaxed); }

@@ -48,7 +48,8 @@ void write_top_via(Output& out, std::string_view item, const sip::Via& via, cons
 }
 
 // The status line and the headers that a response copies from its request. False if one is missing or malformed.
-bool write_opening(Output& out, std::string_view status_line, const sip::Message& message, const Endpoint* source) {
+[[gnu::flatten]] bool write_opening(Output& out, std::string_view status_line, const sip::Message& message,
+                                    const Endpoint* source) {
   sip::Items vias{message, Header::via};
   const std::string_view top = vias.next().value_or("");
   const sip::Via via = sip::split_via(top);
@@ -137,7 +138,7 @@ std::optional<std::string_view> write_register_refusal(const sip::Message& reque
   return out.text();
 }
 
-uint16_t response_port(const sip::Message& request, uint16_t source_port) {
+[[gnu::flatten]] uint16_t response_port(const sip::Message& request, uint16_t source_port) {
   const sip::Via via = sip::split_via(sip::Items{request, Header::via}.next().value_or(""));
   return sip::find_parameter(via.parameters, "rport") ? source_port : via.port();
 }

@@ -11,9 +11,21 @@ namespace sosgate {
 
 void Frame::Free::operator()(rte_mbuf* mbuf) const { rte_pktmbuf_free(mbuf); }
 
-FramePool::FramePool(size_t count, size_t frame_size, int numa_node)
-    : pool_(rte_pktmbuf_pool_create(unique_name("pool").c_str(), count, count >= 1024 ? 256 : 0, sizeof(Frame::Note),
-                                    frame_size + RTE_PKTMBUF_HEADROOM, numa_node),
+namespace {
+
+// rte_pktmbuf_pool_create, which takes no flags.
+rte_mempool* create_pool(size_t count, size_t frame_size, int numa_node, unsigned flags) {
+  rte_pktmbuf_pool_private layout{static_cast<uint16_t>(frame_size + RTE_PKTMBUF_HEADROOM), sizeof(Frame::Note)};
+  return rte_mempool_create(unique_name("pool").c_str(), count,
+                            sizeof(rte_mbuf) + layout.mbuf_priv_size + layout.mbuf_data_room_size,
+                            count >= 1024 ? 256 : 0, sizeof layout, rte_pktmbuf_pool_init, &layout, rte_pktmbuf_init,
+                            nullptr, numa_node, flags);
+}
+
+}  // namespace
+
+FramePool::FramePool(size_t count, size_t frame_size, int numa_node, Use use)
+    : pool_(create_pool(count, frame_size, numa_node, use == Use::memory ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0),
             rte_mempool_free),
       frame_size_(frame_size) {
   if (!pool_) {

@@ -92,8 +92,12 @@ class FrameList {
 
 class FramePool {
  public:
+  // Whether a device or the kernel reads the buffers. If none does they may straddle pages, and so lie as closely as
+  // they would on hugepages; one to a small page, they all fall into the same cache sets.
+  enum class Use : bool { device, memory };
+
   // Throws if there is not enough memory.
-  FramePool(size_t count, size_t frame_size, int numa_node);
+  FramePool(size_t count, size_t frame_size, int numa_node, Use use = Use::device);
 
   // With `size` bytes in it. Empty if none is left or it would be too large.
   Frame take(size_t size);

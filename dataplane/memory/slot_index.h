@@ -80,12 +80,16 @@ class SlotIndex {
   // A bit for each of the bucket's slots that has this tag.
   uint32_t matching(size_t first, uint16_t tag) const {
     using Tags = uint16_t __attribute__((vector_size(16)));
-    using Halves = uint64_t __attribute__((vector_size(16)));
-    constexpr Tags low_bits{1, 2, 4, 8, 16, 32, 64, 128};
-    const Tags bits = (std::bit_cast<Tags>(load<Tags>(&tags_[first]) == tag) & low_bits) |
-                      (std::bit_cast<Tags>(load<Tags>(&tags_[first + 8]) == tag) & low_bits << 8);
-    const auto halves = std::bit_cast<Halves>(bits);
+    const auto low = load<Tags>(&tags_[first]) == tag;
+    const auto high = load<Tags>(&tags_[first + 8]) == tag;
+#ifdef __SSE2__
+    return _mm_movemask_epi8(_mm_packs_epi16(std::bit_cast<__m128i>(low), std::bit_cast<__m128i>(high)));
+#else
+    constexpr Tags bit{1, 2, 4, 8, 16, 32, 64, 128};
+    const auto halves = std::bit_cast<std::array<uint64_t, 2>>((std::bit_cast<Tags>(low) & bit) |
+                                                               (std::bit_cast<Tags>(high) & bit << 8));
     return (halves[0] | halves[1]) * 0x0001000100010001 >> 48;
+#endif
   }
 
   Buckets buckets_;

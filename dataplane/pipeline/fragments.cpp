@@ -77,7 +77,7 @@ void Fragments::finish(Entry& entry, const Arrival& arrival) {
   entry.coverage.clear();
 }
 
-Fragments::Entry* Fragments::find_or_add(const Key& key) {
+[[gnu::flatten]] Fragments::Entry* Fragments::find_or_add(const Key& key) {
   const uint64_t hash = key.hash();
   size_t slot = index_.find(hash, [&](size_t each) { return entries_[each].key == key; });
   if (slot != npos) {
@@ -140,7 +140,7 @@ void Fragments::reconcile(Entry& entry, const Packet& fragment, Want want) {
     entry.want = entry.want == Want::read && want == Want::hold ? Want::read : want;
     entry.edited_size = want >= Want::hold ? entry.edited_size : 0;
   }
-  if (!entry.holds_frames()) {
+  if (!entry.holds_frames() && !entry.held.empty()) {
     release(entry);
   }
 }
@@ -188,7 +188,7 @@ bool Fragments::grow(Entry& entry, size_t size) {
   return entry.copy.grow(size, buffers_);
 }
 
-void Fragments::evict(Entry& entry) {
+[[gnu::noinline]] void Fragments::evict(Entry& entry) {
   station_.counters.add(Counter::fragment_table_full, entry.edited_size == 0 ? 1 : 0);
   remove(entry);
 }

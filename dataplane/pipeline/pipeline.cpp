@@ -27,35 +27,74 @@ bool may_carry_sip(Protocol protocol) {
   }
 }
 
-void prefetch_opening(const rte_mbuf* mbuf) {
-  const std::span<char> bytes = Frame::bytes_of(*mbuf);
-  __builtin_prefetch(bytes.data());
-  __builtin_prefetch(bytes.data() + 64);
+[[gnu::always_inline]] inline void prefetch_lines(const char* bytes, size_t from, size_t to) {
+  for (size_t at = from; at < to; at += RTE_CACHE_LINE_SIZE) {
+    __builtin_prefetch(bytes + at);
+  }
 }
+
+// The headers and most start lines.
+constexpr size_t opening_size = 2 * RTE_CACHE_LINE_SIZE;
 
 }  // namespace
 
+// Nearly all the time goes on cache misses, so each stage asks for what the next will read, for the whole burst.
 void Pipeline::process(std::span<rte_mbuf* const> burst, PortRole port) {
   size_t bytes = 0;
   for (const rte_mbuf* mbuf : burst) {
-    prefetch_opening(mbuf);
+    prefetch_lines(Frame::bytes_of(*mbuf).data(), 0, opening_size);
     bytes += mbuf->data_len;
   }
   station_.counters.add(Counter::frames_received, burst.size());
   station_.counters.add(Counter::bytes_received, bytes);
 
+  for (size_t at = 0; at < burst.size(); ++at) {
+    decode(*burst[at], packets_[at]);
+  }
+
+  constexpr size_t lead = 3;
+  for (size_t at = 0; at < std::min(lead, burst.size()); ++at) {
+    look_ahead(packets_[at], port);
+  }
   const Reach reach = station_.mode == Mode::enforce ? Reach::edit : Reach::read;
-  for (rte_mbuf* mbuf : burst) {
-    Arrival arrival{.frames = FrameList{Frame{mbuf}}, .port = port, .reach = reach};
-    Packet packet;
-    const Decoded decoded = decode_frame(Frame::bytes_of(*mbuf), packet);
-    if (decoded == Decoded::ip) {
-      on_packet(packet, arrival);
-    } else if (decoded == Decoded::malformed) {
-      station_.counters.add(Counter::malformed_packet);
+  for (size_t at = 0; at < burst.size(); ++at) {
+    if (at + lead < burst.size()) {
+      look_ahead(packets_[at + lead], port);
+    }
+    Arrival arrival{.frames = FrameList{Frame{burst[at]}}, .port = port, .reach = reach};
+    if (packets_[at].ip != nullptr) {
+      on_packet(packets_[at], arrival);
     }
     station_.outlet.forward(arrival);
   }
+}
+
+// Leaves `ip` null in a frame that has no sound IP packet.
+[[gnu::flatten]] inline void Pipeline::decode(const rte_mbuf& mbuf, Packet& packet) {
+  packet = {};
+  if (const Decoded decoded = decode_frame(Frame::bytes_of(mbuf), packet); decoded != Decoded::ip) {
+    station_.counters.add(Counter::malformed_packet, decoded == Decoded::malformed ? 1 : 0);
+    packet.ip = nullptr;
+  } else if (packet.protocol == Protocol::tcp && !packet.is_fragment() &&
+             packet.payload.size() >= tcp::min_header_size) {
+    packet.flow_hash = tcp_.expect(packet);
+  }
+}
+
+[[gnu::always_inline]] inline void Pipeline::look_ahead(const Packet& packet, PortRole port) const {
+  if (packet.ip == nullptr || packet.offset != 0 || packet.payload.size() < udp_size ||
+      !station_.has_sip_port(packet)) {
+    return;
+  }
+  station_.gate.expect(port == PortRole::access ? packet.source : packet.destination);
+  const char* frame = packet.ip - packet.link_size;
+  const size_t size = packet.link_size + packet.size();
+  if (packet.flow_hash != 0) {
+    tcp_.table().prefetch_entry(packet.flow_hash);
+  }
+  // TCP is framed by its whole head. From the core, UDP is searched for CSeq or Priority.
+  const size_t read = packet.flow_hash != 0 ? size : port == PortRole::core ? 512 : 192;
+  prefetch_lines(frame, opening_size, std::min(size, read));
 }
 
 void Pipeline::on_packet(Packet& packet, Arrival& arrival) {
@@ -91,7 +130,7 @@ void Pipeline::on_packet(Packet& packet, Arrival& arrival) {
   }
 }
 
-void Pipeline::on_udp(Packet& packet, Arrival& arrival) {
+inline void Pipeline::on_udp(Packet& packet, Arrival& arrival) {
   const size_t size = packet.payload.size() >= udp_size ? get16(packet.payload.data() + 4) : 0;
   if (size < udp_size || size > packet.payload.size()) {
     station_.counters.add(Counter::malformed_packet);

@@ -31,6 +31,9 @@ class Pipeline {
   const tcp::Tcp& tcp() const { return tcp_; }
 
  private:
+  void decode(const rte_mbuf& mbuf, Packet& packet);
+  void look_ahead(const Packet& packet, PortRole port) const;
+
   void on_packet(Packet& packet, Arrival& arrival);
   void on_fragment(const Packet& packet, Arrival& arrival);
   void on_udp(Packet& packet, Arrival& arrival);
@@ -44,6 +47,7 @@ class Pipeline {
   Station& station_;
   Fragments fragments_;
   tcp::Tcp tcp_;
+  std::array<Packet, burst_size> packets_;
 };
 
 }  // namespace sosgate

@@ -56,7 +56,7 @@ void Tcp::on_segment(const Packet& packet, Arrival& arrival) {
 
   Key key;
   const size_t direction = key.set(packet);
-  const uint64_t hash = table_.hash_of(key);
+  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(key);
   Piece piece{segment, arrival, &packet};
   const bool may_be_known = unlisted_ != 0 || station_.has_sip_port(packet) || arrival.is_protected;
   Connection* connection = may_be_known ? table_.find(key, hash) : nullptr;

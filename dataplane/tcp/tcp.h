@@ -16,6 +16,14 @@ class Tcp {
   Tcp(const Tcp&) = delete;
   ~Tcp();
 
+  // Starts to fetch the packet's place in the table, and returns its hash.
+  uint64_t expect(const Packet& packet) const {
+    Key key;
+    key.set(packet);
+    const uint64_t hash = table_.hash_of(key);
+    table_.prefetch_buckets(hash);
+    return hash;
+  }
   void on_segment(const Packet& packet, Arrival& arrival);
   Want judge_first_fragment(const Packet& packet, const Arrival& arrival);
 

@@ -39,9 +39,8 @@ class FencedMemory {
 // Every position that a set of kernels yields for this text.
 std::vector<size_t> positions_by(const sip::Kernels& kernels, std::string_view text) {
   std::vector<size_t> found;
-  std::array<uint16_t, sip::line_feed_slack + 1> feeds{};
-  for (size_t count = 0; (count = kernels.line_feeds(text, found.empty() ? 0 : found.back() + 1, feeds)) != 0;) {
-    found.insert(found.end(), feeds.begin(), feeds.begin() + count);
+  for (size_t at = 0; (at = kernels.find_pair(text, at, '\r', '\n')) != npos;) {
+    found.push_back(at++);
   }
   for (size_t at = 0; at != npos; found.push_back(at)) {
     at = kernels.find_line(text, at, 'c', 'l');
@@ -70,9 +69,8 @@ std::string dissenter_on(std::string_view text) {
   return "";
 }
 
-TEST(Scan, ThePlainKernelsFindLineFeedsAndWantedLines) {
-  EXPECT_EQ(positions_by(sip::plain_kernels(), "c\nC\nx\nl\n\r\n"),
-            (std::vector<size_t>{1, 3, 5, 7, 9, 2, 6, 8, npos}));
+TEST(Scan, ThePlainKernelsFindPairsAndWantedLines) {
+  EXPECT_EQ(positions_by(sip::plain_kernels(), "c\nC\nx\nl\n\r\n"), (std::vector<size_t>{8, 2, 6, 8, npos}));
   EXPECT_EQ(sip::available_kernels().back().name, "plain");
 }
 
@@ -82,6 +80,18 @@ TEST(Scan, TargetsAgreeWithATokenAtEveryPlaceInABlock) {
       for (const size_t trail : {0, 1, 63, 64}) {
         const std::string text = "A b SIP/2.0\n" + std::string(lead, 'x') + token + std::string(trail, 'x');
         ASSERT_EQ(dissenter_on(text), "") << text;
+      }
+    }
+  }
+}
+
+TEST(Scan, TargetsAgreeOnEveryNameAndOnEachNearMiss) {
+  for (const auto& [lower, header] : sip::header_names) {
+    for (size_t at = 0; at <= lower.size() + 1; ++at) {
+      for (const int flipped : {0x20, 0x01, 0x80}) {
+        std::string line = std::string{lower} + ": v\r\n";
+        line[at] = static_cast<char>(line[at] ^ flipped);
+        ASSERT_EQ(dissenter_on("A b SIP/2.0\n" + line + std::string(70, 'x')), "") << line;
       }
     }
   }
