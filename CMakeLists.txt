@@ -22,6 +22,10 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict)
   # In a unity build it takes every source file for a header.
   add_compile_options(-Wno-subobject-linkage)
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+    # It would clear and copy our records with `rep` instructions, which are slow to start.
+    add_compile_options(-mstringop-strategy=libcall)
+  endif()
 endif()
 
 # For code off the packet path, in place of -O2, which takes longer to compile. A build at -O0 stays there.

@@ -18,10 +18,15 @@ class FixedString {
   FixedString() = default;
   explicit FixedString(std::string_view text) { assign(text); }
 
-  // Keeps as much as fits.
+  // These keep as much as fits.
   void assign(std::string_view text) {
-    size_ = static_cast<Size>(std::min(text.size(), Capacity));
-    std::copy_n(text.data(), size_, data_.data());
+    size_ = 0;
+    append(text);
+  }
+  void append(std::string_view text) {
+    const size_t count = std::min(text.size(), Capacity - size_);
+    std::copy_n(text.data(), count, data_.data() + size_);
+    size_ = static_cast<Size>(size_ + count);
   }
   bool push_back(char c) {
     if (size_ == Capacity) {

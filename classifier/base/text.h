@@ -70,6 +70,7 @@ T load(const void* from) {
     return (load<Word>(text.data() + at) | (wanted & letter_bits) >> 1) == wanted;
   };
   if (lower.size() >= 8) {
+#pragma GCC unroll 4
     for (size_t at = 0; at + 8 < lower.size(); at += 8) {
       if (!same(at, uint64_t{0x4040404040404040})) {
         return false;
@@ -80,12 +81,10 @@ T load(const void* from) {
   if (lower.size() >= 4) {
     return same(0, uint32_t{0x40404040}) && same(lower.size() - 4, uint32_t{0x40404040});
   }
-  for (size_t at = 0; at < lower.size(); ++at) {
-    if (!same(at, uint8_t{0x40})) {
-      return false;
-    }
+  if (lower.size() >= 2) {
+    return same(0, uint16_t{0x4040}) && same(lower.size() - 2, uint16_t{0x4040});
   }
-  return true;
+  return lower.empty() || same(0, uint8_t{0x40});
 }
 
 // The same rule for `lower` as in has_prefix.

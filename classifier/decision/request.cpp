@@ -11,6 +11,22 @@ std::string_view identity_uri(std::string_view identity) {
   return uri.data() == identity.data() ? identity : uri;
 }
 
+// The usual identity, <sip:user@host> and nothing else, in one pass. Any other gives no domain.
+Caller plain_caller(std::string_view identity) {
+  if (!identity.starts_with("<sip:") || !identity.ends_with('>')) {
+    return {};
+  }
+  const std::string_view uri{identity.data() + 1, identity.size() - 2};
+  const std::string_view rest = after(uri, 4);
+  const size_t at_sign = find_any<'@', ':', ';', '>', '<'>(rest);
+  const std::string_view host = after(rest, at_sign + 1);
+  if (at_sign == npos || at_sign == 0 || rest[at_sign] != '@' || host.empty() || is_space(host.back()) ||
+      find_any<':', ';', '?', '>', '<'>(host) != npos || is_anonymous_host(host)) {
+    return {};
+  }
+  return {uri, before(rest, at_sign), host};
+}
+
 // "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
 bool is_circuit_switched(std::string_view media_line) {
   const std::string_view port = trim_left(after(media_line, find_any<' ', '\n'>(media_line)));
@@ -21,7 +37,12 @@ bool is_circuit_switched(std::string_view media_line) {
 }  // namespace
 
 [[gnu::flatten]] Caller caller_of(const sip::Message& request) {
-  Caller caller;
+  const bool is_asserted = request.has(sip::Header::asserted_identity);
+  Caller caller =
+      plain_caller(request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity));
+  if (!caller.domain.empty()) {
+    return caller;
+  }
   const auto take = [&](std::string_view text) {
     const sip::Uri uri = sip::split_uri(text);
     const std::string_view host = uri.host();

@@ -39,6 +39,10 @@ void Admission::on_request(const Passage& passage) {
   const Caller caller = caller_of(request);
   const std::string_view instance =
       instance_in(sip::split_name_address(request.value(sip::Header::contact)).parameters);
+  const uint64_t user_hash = hash_or_none(caller.user);
+  const uint64_t instance_hash = hash_or_none(instance);
+  state.calls.prefetch_redirected(user_hash);
+  state.calls.prefetch_redirected(instance_hash);
   const Fingerprint from_tag = fingerprint(sip::split_name_address(request.value(sip::Header::from)).tag());
 
   auto known = state.calls.find(key);
@@ -55,8 +59,8 @@ void Admission::on_request(const Passage& passage) {
             .transaction = transaction,
             .cseq = sip::split_cseq(request.value(sip::Header::cseq)).number,
             .from_tag = from_tag,
-            .user = hash_or_none(caller.user),
-            .instance = hash_or_none(instance),
+            .user = user_hash,
+            .instance = instance_hash,
             .hop = Watchlist::cell_of(passage.hop()),
             .is_invite = is_invite,
             .record = {.started = context_.now, .verdict = decide(request, caller, policy, learnt_from(match))},

@@ -237,7 +237,10 @@ void Follower::await_redial(Call& call) {
 
 void Follower::note_redial(uint64_t subscriber) {
   const uint64_t key = subscriber != 0 ? context_.state.calls.last_redirected(subscriber) : 0;
-  const std::optional<Call> earlier = key != 0 ? context_.state.calls.find(key) : std::nullopt;
+  if (key == 0 || !context_.state.calls.may_contain(key)) {
+    return;
+  }
+  const std::optional<Call> earlier = context_.state.calls.find(key);
   if (!earlier || (earlier->user != subscriber && earlier->instance != subscriber)) {
     return;
   }

@@ -3,6 +3,18 @@
 #include <algorithm>
 
 namespace sosgate {
+namespace {
+
+// Each character that a URN label may have, in lower case; 0 for the others.
+constexpr auto label_characters = [] {
+  std::array<char, 256> table{};
+  for (char c = '-'; c <= 'z'; ++c) {
+    table[static_cast<uint8_t>(c)] = is_alpha(c) || is_digit(c) || c == '-' ? to_lower(c) : '\0';
+  }
+  return table;
+}();
+
+}  // namespace
 
 std::optional<DialString> DialString::parse(std::string_view text) {
   std::optional<DialString> number{std::in_place};
@@ -33,9 +45,7 @@ ServiceUrn ServiceUrn::sos() {
 ServiceUrn ServiceUrn::of(Service service) {
   ServiceUrn urn = sos();
   urn.text_.push_back('.');
-  for (const char c : name(service)) {
-    urn.text_.push_back(c);
-  }
+  urn.text_.append(name(service));
   return urn;
 }
 
@@ -45,6 +55,9 @@ std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
     return std::nullopt;
   }
   text.remove_prefix(text[11] == ':' ? root.size() : plural.size());
+  if (text.empty()) {
+    return sos();
+  }
   text = before(text, find_any<';', '?'>(text));
   if (!text.empty() && text.front() != '.') {
     return std::nullopt;
@@ -52,14 +65,17 @@ std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
   ServiceUrn urn = sos();
   while (!text.empty()) {
     const std::string_view label = before(after(text, 1), find_any<'.'>(after(text, 1)));
-    const auto is_label_character = [](char c) { return is_alpha(c) || is_digit(c) || c == '-'; };
-    if (label.empty() || !std::ranges::all_of(label, is_label_character) ||
-        urn.text_.size() + 1 + label.size() > decltype(text_)::capacity) {
+    std::array<char, decltype(text_)::capacity> lower;
+    bool is_label = !label.empty() && urn.text_.size() + 1 + label.size() <= lower.size();
+    for (size_t at = 0; is_label && at < label.size(); ++at) {
+      lower[at] = label_characters[static_cast<uint8_t>(label[at])];
+      is_label = lower[at] != 0;
+    }
+    if (!is_label) {
       break;
     }
-    for (const char c : before(text, label.size() + 1)) {
-      urn.text_.push_back(to_lower(c));
-    }
+    urn.text_.push_back('.');
+    urn.text_.append({lower.data(), label.size()});
     text.remove_prefix(label.size() + 1);
   }
   return urn;

@@ -1,5 +1,7 @@
 #include "classifier/sip/headers.h"
 
+#include <span>
+
 #include "classifier/base/text.h"
 
 namespace sosgate::sip {
@@ -43,10 +45,13 @@ bool HeaderIndex::add_line(std::string_view text, size_t begin, size_t end) {
 }
 
 void HeaderIndex::finish() {
-  const size_t size = count;
-  for (size_t at = 0; at < size; ++at) {
-    last[static_cast<size_t>(fields[at].header)] = static_cast<uint8_t>(at + 1);
-    first[static_cast<size_t>(fields[size - 1 - at].header)] = static_cast<uint8_t>(size - 1 - at);
+  uint8_t position = 0;
+  for (const Field& field : std::span{fields.data(), count}) {
+    const auto kind = static_cast<size_t>(field.header);
+    if (last[kind] == 0) {
+      first[kind] = position;
+    }
+    last[kind] = ++position;
   }
 }
 

@@ -72,11 +72,11 @@ std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
 }
 
 uint64_t Calls::last_redirected(uint64_t subscriber) const {
-  return redirected_[subscriber % redirected_.size()].load(std::memory_order_relaxed);
+  return redirected_cell(subscriber).load(std::memory_order_relaxed);
 }
 
 void Calls::note_redirected(uint64_t subscriber, uint64_t key) {
-  redirected_[subscriber % redirected_.size()].store(key, std::memory_order_relaxed);
+  redirected_cell(subscriber).store(key, std::memory_order_relaxed);
 }
 
 std::vector<Call> Calls::in_progress(size_t limit) const {

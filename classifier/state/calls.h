@@ -55,6 +55,9 @@ class Calls {
 
   // The key of the last call redirected for this user or instance hash, as a hint.
   uint64_t last_redirected(uint64_t subscriber) const;
+  [[gnu::always_inline]] void prefetch_redirected(uint64_t subscriber) const {
+    __builtin_prefetch(&redirected_cell(subscriber));
+  }
   void note_redirected(uint64_t subscriber, uint64_t key);
 
   size_t capacity() const { return capacity_; }
@@ -67,6 +70,10 @@ class Calls {
  private:
   using Table = SharedTable<Call>;
 
+  // A multiplication in place of a division.
+  std::atomic<uint64_t>& redirected_cell(uint64_t subscriber) const {
+    return redirected_[(subscriber >> 32) * redirected_.size() >> 32];
+  }
   static bool holds(const Table::Claim& claim, uint64_t key, Call& call);
   static void write(Table::Claim& claim, const Call& call, Time now);
 

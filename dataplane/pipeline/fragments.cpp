@@ -14,7 +14,12 @@ Fragments::Fragments(Station& station, Paging paging)
     : station_(station),
       buffers_(station.settings.limits.datagrams, paging),
       index_(station.settings.limits.datagrams, paging),
-      entries_(index_.slots()) {}
+      entries_(index_.slots()),
+      by_slot_(index_.slots()) {
+  for (Entry& entry : entries_) {
+    free_.push_back(&entry);
+  }
+}
 
 Fragments::Entry* Fragments::collect(const Packet& fragment, Arrival& arrival, Want want, Packet& whole) {
   Entry* found = find_or_add({fragment.source, fragment.destination, fragment.scope, fragment.id,
@@ -79,19 +84,21 @@ void Fragments::finish(Entry& entry, const Arrival& arrival) {
 
 [[gnu::flatten]] Fragments::Entry* Fragments::find_or_add(const Key& key) {
   const uint64_t hash = key.hash();
-  size_t slot = index_.find(hash, [&](size_t each) { return entries_[each].key == key; });
+  size_t slot = index_.find(hash, [&](size_t each) { return by_slot_[each]->key == key; });
   if (slot != npos) {
-    return entries_[slot].in_hand ? nullptr : &entries_[slot];
+    return by_slot_[slot]->in_hand ? nullptr : by_slot_[slot];
   }
   slot = index_.add(hash);
   if (slot == npos) {
-    evict(entries_[index_.cheapest(hash, [this](size_t each) {
-      const Entry& entry = entries_[each];
+    evict(*by_slot_[index_.cheapest(hash, [this](size_t each) {
+      const Entry& entry = *by_slot_[each];
       return std::tuple{entry.in_hand, entry.want >= Want::hold, entry.deadline};
     })]);
     slot = index_.add(hash);
   }
-  Entry& entry = entries_[slot];
+  Entry& entry = *(by_slot_[slot] = free_.back());
+  free_.pop_back();
+  entry.slot = slot;
   entry.key = key;
   entry.deadline = station_.now + timeout;
   by_age_.push_back(entry);
@@ -241,7 +248,8 @@ void Fragments::forget(Entry& entry) {
 void Fragments::remove(Entry& entry) {
   forget(entry);
   by_age_.erase(by_age_.iterator_to(entry));
-  index_.remove(static_cast<size_t>(&entry - entries_.data()));
+  index_.remove(entry.slot);
+  free_.push_back(&entry);
 }
 
 void Fragments::expire(Time now) {

@@ -57,6 +57,7 @@ class Fragments {
 
   struct Entry : boost::intrusive::list_base_hook<> {
     Key key{};
+    size_t slot = 0;
     Time deadline;
     Want want = Want::unknown;
     bool in_hand = false;  // Its datagram is going through the pipeline, which may bring more fragments here.
@@ -93,7 +94,10 @@ class Fragments {
   Station& station_;
   BufferPools buffers_;
   SlotIndex index_;
+  // An entry lives for microseconds, so the last one freed is used next, while it is still in the cache.
   std::vector<Entry> entries_;
+  std::vector<Entry*> free_;
+  std::vector<Entry*> by_slot_;
   boost::intrusive::list<Entry> by_age_;
   size_t held_frames_ = 0;
 };

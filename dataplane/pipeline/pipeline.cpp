@@ -92,8 +92,15 @@ void Pipeline::process(std::span<rte_mbuf* const> burst, PortRole port) {
   if (packet.flow_hash != 0) {
     tcp_.table().prefetch_entry(packet.flow_hash);
   }
-  // TCP is framed by its whole head. From the core, UDP is searched for CSeq or Priority.
-  const size_t read = packet.flow_hash != 0 ? size : port == PortRole::core ? 512 : 192;
+  // TCP is framed by its whole head. Over UDP from the core, a 2xx is searched for CSeq and an INVITE for Priority.
+  const std::string_view text = after(packet.payload, udp_size);
+  size_t read = opening_size + RTE_CACHE_LINE_SIZE;
+  if (packet.flow_hash != 0 ||
+      (port == PortRole::core && (text.starts_with("INVITE") || text.starts_with("MESSAGE")))) {
+    read = size;
+  } else if (text.starts_with("SIP/2.0 ")) {
+    read = port == PortRole::core && after(text, 8).starts_with('2') ? 512 : 0;
+  }
   prefetch_lines(frame, opening_size, std::min(size, read));
 }
 
