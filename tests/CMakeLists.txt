@@ -35,6 +35,6 @@ if(SOSGATE_FUZZ)
   target_link_libraries(fuzzer PRIVATE test_support -fsanitize=fuzzer)
   foreach(target IN ITEMS sip frames tcp lists policy)
     add_test(NAME fuzz_${target} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/run.sh $<TARGET_FILE:fuzzer> ${target}
-                                         -max_total_time=4 -seed=112)
+                                         -runs=600 -seed=112 -verbosity=0)
   endforeach()
 endif()

@@ -136,7 +136,8 @@ HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderI
   while (begin <= last_name && field != full) {
     const uint8_t* line = bytes + begin;
     const size_t colon = find_colon(line);
-    if (line[0] <= ' ' || line[colon - 1] <= ' ') {
+    const uint8_t before_colon = bytes[begin + colon - 1];
+    if (line[0] <= ' ' || before_colon <= ' ') {
       break;
     }
     while (feeds == 0 && (at += block_size) <= last) {
@@ -148,7 +149,7 @@ HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderI
     }
     const size_t end = at + std::countr_zero(feeds) + 1;
     feeds &= feeds - 1;
-    const size_t slot = NameTable::slot_of(line[0], line[colon - 1], colon);
+    const size_t slot = NameTable::slot_of(line[0], before_colon, colon);
     if (name_table.header(slot) != Header::other && has_name(line, name_table.entry(slot))) {
       *field++ = {static_cast<uint16_t>(begin), static_cast<uint16_t>(begin + colon + 1), static_cast<uint16_t>(end),
                   name_table.header(slot)};

@@ -75,7 +75,7 @@ TEST(Scan, ThePlainKernelsFindPairsAndWantedLines) {
 }
 
 TEST(Scan, TargetsAgreeWithATokenAtEveryPlaceInABlock) {
-  for (const char* token : {"\n", "\r\n\r\n", "\n\n", "\nCSeq: 1\n", "\nl", "\n\xe3", "\r\nt: a\r\n b"}) {
+  for (const char* token : {"\n", "\r\n\r\n", "\n\n", "\nCSeq: 1\n", "\nl", "\n\xe3", "\n:", "\r\nt: a\r\n b"}) {
     for (size_t lead = 0; lead <= 130; ++lead) {
       for (const size_t trail : {0, 1, 63, 64}) {
         const std::string text = "A b SIP/2.0\n" + std::string(lead, 'x') + token + std::string(trail, 'x');
