@@ -24,6 +24,7 @@ size_t EngineParts::eal_bytes(const Settings& settings, size_t frames) {
 void EngineParts::assemble(size_t frames, uint16_t access_queues, uint16_t core_queues) {
   const Settings& settings = common.settings;
   std::vector<FramePool*> own;
+  own.reserve(settings.workers);
   for (size_t index = 0; index < settings.workers; ++index) {
     own.push_back(
         pools

@@ -57,9 +57,9 @@ class Worker {
   void begin_turn(Time now);
   void run_timers();
 
+  WorkerStatus status_;
   size_t index_;
   Common& common_;
-  WorkerStatus status_;
   EventChannel events_;
   Gate gate_;
   Outlet outlet_;

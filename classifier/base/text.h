@@ -56,7 +56,7 @@ constexpr std::string_view trim_left(std::string_view text) {
 template <class T>
 T load(const void* from) {
   T value;
-  std::memcpy(&value, from, sizeof value);
+  std::memcpy(static_cast<void*>(&value), from, sizeof value);
   return value;
 }
 

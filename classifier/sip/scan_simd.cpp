@@ -143,9 +143,11 @@ HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderI
     while (feeds == 0 && (at += block_size) <= last) {
       feeds = test_block(text.data(), at, at, IsLineFeed{});
     }
-    if (HWY_UNLIKELY(feeds == 0) &&
-        (at >= text.size() || (feeds = test_block(text.data(), at, last, IsLineFeed{})) == 0)) {
-      break;
+    if (HWY_UNLIKELY(feeds == 0)) {
+      feeds = at < text.size() ? test_block(text.data(), at, last, IsLineFeed{}) : 0;
+      if (feeds == 0) {
+        break;
+      }
     }
     const size_t end = at + std::countr_zero(feeds) + 1;
     feeds &= feeds - 1;

@@ -64,7 +64,7 @@ Eal::Eal(const EalRequest& request)
   pointers.push_back(nullptr);
 
   // libxdp's dispatcher pins its programs, which would then outlive a process that is killed.
-  setenv("LIBXDP_SKIP_DISPATCHER", "1", 0);
+  setenv("LIBXDP_SKIP_DISPATCHER", "1", 0);  // NOLINT(concurrency-mt-unsafe): libxdp has no other switch.
   // Left to itself DPDK logs to standard output, which carries our results, and pins the calling thread.
   rte_openlog_stream(stderr);
   cpu_set_t allowed;

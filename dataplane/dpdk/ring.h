@@ -4,6 +4,7 @@
 #include <rte_ring.h>
 #include <rte_ring_peek_zc.h>
 
+#include <array>
 #include <memory>
 #include <stdexcept>
 #include <type_traits>
@@ -14,12 +15,13 @@ namespace sosgate {
 
 template <class T>
 class Ring {
-  static_assert(std::is_trivially_copyable_v<T> && sizeof(T) % 4 == 0);
+  static constexpr unsigned element_size = sizeof(std::array<T, 1>);
+  static_assert(std::is_trivially_copyable_v<T> && element_size % 4 == 0);
 
  public:
   // `size` is a power of two; the ring holds one less.
   explicit Ring(unsigned size)
-      : ring_(rte_ring_create_elem(unique_name("ring").c_str(), sizeof(T), size, SOCKET_ID_ANY,
+      : ring_(rte_ring_create_elem(unique_name("ring").c_str(), element_size, size, SOCKET_ID_ANY,
                                    RING_F_SP_ENQ | RING_F_SC_DEQ),
               rte_ring_free) {
     if (!ring_) {
@@ -31,7 +33,7 @@ class Ring {
   template <class Fill>
   bool push(Fill fill) {
     rte_ring_zc_data slot;
-    if (rte_ring_enqueue_zc_bulk_elem_start(get(), sizeof(T), 1, &slot, nullptr) == 0) {
+    if (rte_ring_enqueue_zc_bulk_elem_start(get(), element_size, 1, &slot, nullptr) == 0) {
       return false;
     }
     fill(*static_cast<T*>(slot.ptr1));
@@ -43,7 +45,7 @@ class Ring {
   template <class Use>
   bool pop(Use use) {
     rte_ring_zc_data slot;
-    if (rte_ring_dequeue_zc_bulk_elem_start(get(), sizeof(T), 1, &slot, nullptr) == 0) {
+    if (rte_ring_dequeue_zc_bulk_elem_start(get(), element_size, 1, &slot, nullptr) == 0) {
       return false;
     }
     use(*static_cast<const T*>(slot.ptr1));

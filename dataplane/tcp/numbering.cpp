@@ -12,10 +12,11 @@ const Splices& splices_of(const Flow& flow) {
 
 Seq to_output(const Flow& flow, Seq input) {
   const Splices& splices = splices_of(flow);
-  for (auto splice = splices.rbegin(); splice != splices.rend(); ++splice) {
-    if (input >= splice->in_begin) {
-      return input >= splice->in_end ? splice->out_end() + (input - splice->in_end) : splice->out_begin;
-    }
+  const auto last_before =
+      std::find_if(splices.rbegin(), splices.rend(), [&](const Splice& each) { return each.in_begin <= input; });
+  if (last_before != splices.rend()) {
+    return input >= last_before->in_end ? last_before->out_end() + (input - last_before->in_end)
+                                        : last_before->out_begin;
   }
   return input + flow.stream().shift;
 }

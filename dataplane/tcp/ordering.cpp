@@ -163,4 +163,10 @@ void give_up_gaps(const Flow& flow) {
   }
 }
 
+void let_go(const Flow& flow) {
+  give_up_gaps(flow);
+  abandon_capture(flow);
+  relay_waiting(flow);
+}
+
 }  // namespace sosgate::tcp

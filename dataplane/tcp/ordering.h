@@ -15,4 +15,7 @@ void read_ahead(const Flow& flow);
 // Stops waiting for any hole.
 void give_up_gaps(const Flow& flow);
 
+// Stops waiting for anything: all that is held goes on as it came.
+void let_go(const Flow& flow);
+
 }  // namespace sosgate::tcp

@@ -293,7 +293,7 @@ class TcpRestart : public Tcp {
     settings.ledger_path = testing::TempDir() + "sosgate-ledger-" + std::to_string(getpid());
     process.emplace(settings);
   }
-  ~TcpRestart() override { std::filesystem::remove(settings.ledger_path); }
+  void TearDown() override { std::filesystem::remove(settings.ledger_path); }
 
   void restart(TcpLink& link) {
     const Time now = process->now;
