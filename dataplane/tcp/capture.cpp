@@ -125,11 +125,17 @@ void drop_capture(const Flow& flow) {
 void abandon_capture(const Flow& flow) {
   const Lane& lane = flow.lane();
   const std::string_view text = lane.capture.bytes.view();
-  if (text.find("\n\r\n") != npos || text.find("\n\n") != npos) {
-    ReadOnlyWire wire;
-    flow.station().gate.handle(text, lane.envelope, wire);
+  if (lane.capture.need == Need::hold || text.find("\n\r\n") != npos || text.find("\n\n") != npos) {
+    report_part(flow.station(), text, lane.envelope);
   }
   drop_capture(flow);
+}
+
+void report_part(Station& station, std::string_view text, const Envelope& envelope) {
+  if (const std::string_view lines = before(text, text.rfind('\n') + 1); !lines.empty()) {
+    ReadOnlyWire wire;
+    station.gate.handle(lines, envelope, wire);
+  }
 }
 
 }  // namespace sosgate::tcp

@@ -30,7 +30,10 @@ void finish_capture(const Flow& flow, Piece& piece);
 // Ends the capture and lets its bytes go on unchanged. The gate does not see them.
 void drop_capture(const Flow& flow);
 
-// The same for a message that will never be whole; the gate reads it if its head is.
+// The same for a message that will never be whole. The gate reads what there is of it.
 void abandon_capture(const Flow& flow);
+
+// Lets the gate read the whole lines of a message that may be cut short.
+void report_part(Station& station, std::string_view text, const Envelope& envelope);
 
 }  // namespace sosgate::tcp

@@ -64,6 +64,7 @@ struct Stream {
   bool offered_sack : 1 = false;
   bool is_ack_owed : 1 = false;  // The receiver has said something that the sender has not been told.
   bool was_probed : 1 = false;
+  bool may_be_in_body : 1 = false;  // Bytes have gone by unread, and no message has started a segment since.
 };
 
 struct Work;
@@ -86,6 +87,7 @@ struct alignas(64) Connection {
   bool is_tls : 1 = false;
   bool was_reset : 1 = false;
   bool saw_data : 1 = false;
+  bool saw_sip : 1 = false;
   std::array<Stream, 2> streams;
 };
 

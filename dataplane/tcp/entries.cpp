@@ -8,11 +8,6 @@ namespace {
 
 constexpr uint16_t sip_tls_port = 5061;
 
-bool opens_with_sip(std::string_view payload) {
-  const sip::StartLine start = sip::read_start_line(before(payload, 512));
-  return start.is_request() || start.is_response();
-}
-
 void restore(Connection& connection, const Ledger& ledger, uint32_t slot) {
   const Ledger::Record record = ledger.read(slot);
   connection.ledger_slot = slot;

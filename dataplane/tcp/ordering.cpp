@@ -27,6 +27,7 @@ void skip_to(const Flow& flow, Seq position) {
   if (!is_harmless_gap(flow, position)) {
     flow.resources.count(Counter::tcp_gap);
     stream.unread_end = position;
+    stream.may_be_in_body = true;
   }
   if (is_collecting(flow)) {
     abandon_capture(flow);

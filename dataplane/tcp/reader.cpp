@@ -73,7 +73,7 @@ class SegmentReader {
     if (flow_.is_busy()) {
       place_answers(flow_);
     }
-    if (looks_like_tls(rest_) && !flow_.connection.is_edited && !flow_.is_busy()) {
+    if (looks_like_tls(rest_) && !flow_.connection.saw_sip && !flow_.connection.is_edited && !flow_.is_busy()) {
       flow_.connection.is_tls = true;
       flow_.resources.count(Counter::tls);
       advance(rest_.size());
@@ -100,8 +100,12 @@ class SegmentReader {
 
   void begin_message(Need need) {
     // After a gap, what is found in the middle of a segment may be text in a body. It is reported and left alone.
-    const bool is_sure =
-        !framer_.is_lost() || trim(before(piece_.segment.payload, stream_.next - piece_.segment.seq)).empty();
+    bool is_sure = !framer_.is_lost() && !stream_.may_be_in_body;
+    if (!is_sure && trim(before(piece_.segment.payload, stream_.next - piece_.segment.seq)).empty()) {
+      is_sure = true;
+      stream_.may_be_in_body = false;
+    }
+    flow_.connection.saw_sip = true;
     flow_.resources.count(Counter::sip_messages);
     framer_.begin_message();
     const std::string_view bytes = before(rest_, consume());
@@ -219,10 +223,21 @@ void read_in_order(const Flow& flow, Piece& piece, const Envelope& envelope, Del
   relay(flow, piece, delivery);
 }
 
+bool opens_with_sip(std::string_view payload) {
+  const sip::StartLine start = sip::read_start_line(before(payload, 512));
+  return start.is_request() || start.is_response();
+}
+
 void read_alone(Station& station, std::string_view bytes, const Envelope& envelope) {
-  if (station.mode != Mode::bypass && station.gate.need(bytes, envelope) == Need::hold) {
-    ReadOnlyWire wire;
-    station.gate.handle(before(bytes, bytes.rfind('\n') + 1), envelope, wire);
+  sip::Framer framer;
+  while (station.mode != Mode::bypass && !bytes.empty()) {
+    bytes = after(bytes, framer.find_message(bytes));
+    framer.begin_message();
+    const std::string_view message = before(bytes, framer.consume(bytes));
+    if (station.gate.need(message, envelope) == Need::hold) {
+      report_part(station, message, envelope);
+    }
+    bytes = after(bytes, message.size());
   }
 }
 

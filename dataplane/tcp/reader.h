@@ -8,7 +8,9 @@ namespace sosgate::tcp {
 // The piece starts at or before the stream's `next`, and ends after it.
 void read_in_order(const Flow& flow, Piece& piece, const Envelope& envelope, Delivery delivery);
 
-// Looks for a request at the start of bytes that cannot be placed in a stream. It can only be reported.
+bool opens_with_sip(std::string_view payload);
+
+// Looks for requests in bytes that cannot be placed in a stream. They can only be reported.
 void read_alone(Station& station, std::string_view bytes, const Envelope& envelope);
 
 }  // namespace sosgate::tcp

@@ -16,7 +16,10 @@ Duration resend_timeout(uint8_t resends) { return std::min<Duration>(200ms * (1 
 // all are sent, and those that the receiver drops are sent again.
 size_t within_window(const Flow& flow, const Splice& splice) {
   const Stream& stream = flow.stream();
-  if (!flow.connection.saw_handshake()) {
+  // In a capture, a sender that has run past the window itself shows that the acknowledgements are missing.
+  const bool is_unheeded =
+      flow.station().attachment == Attachment::capture && stream.next > flow.lane().told + stream.window;
+  if (!flow.connection.saw_handshake() || is_unheeded) {
     return splice.bytes.size();
   }
   return std::min<size_t>(std::max(stream.acked + stream.window - splice.out_begin, 0), splice.bytes.size());
@@ -46,7 +49,7 @@ void retire(const Flow& flow) {
 bool is_at_boundary(const Flow& flow) {
   const Stream& stream = flow.stream();
   if (stream.is_placed) {
-    return stream.framer.is_between_messages() && stream.next >= stream.high;
+    return stream.framer.is_between_messages() && !stream.may_be_in_body && stream.next >= stream.high;
   }
   // It has been silent since we met it, and the other end has all that it ever sent.
   return stream.saw_ack && stream.acked == to_output(flow, stream.next);
@@ -104,7 +107,8 @@ void add_splice(const Flow& flow, Splice& splice, Seq begin, Seq end) {
 
 bool can_take_answer(const Flow& flow) {
   const Stream& stream = flow.stream();
-  return !stream.saw_fin && (stream.is_placed ? !stream.framer.is_lost() : is_at_boundary(flow));
+  return !stream.saw_fin &&
+         (stream.is_placed ? !stream.framer.is_lost() && !stream.may_be_in_body : is_at_boundary(flow));
 }
 
 void place_answers(const Flow& flow) {
@@ -114,6 +118,7 @@ void place_answers(const Flow& flow) {
     return;
   }
   stream.is_placed = true;
+  stream.may_be_in_body = false;
   stream.framer.start_stream();
   while (!answers.empty()) {
     Splice& answer = answers.front();

@@ -11,8 +11,10 @@ bool can_withhold(const Flow& flow, Seq start) {
     return false;
   }
   // If the way back does not cross this wire, its acknowledgements cannot be translated.
-  if (!stream.saw_ack) {
-    return flow.station().attachment == Attachment::capture;
+  // In a capture it may be missing, and after an edit it acknowledges the stream as it was.
+  const bool is_capture = flow.station().attachment == Attachment::capture;
+  if (!stream.saw_ack || (is_capture && flow.connection.is_edited)) {
+    return is_capture;
   }
   // On a connection met in mid-stream, this may be a retransmission of bytes that the receiver already has.
   return stream.saw_syn || to_input(flow, stream.acked, Round::down) <= start;

@@ -2,7 +2,7 @@
 
 #include "dataplane/tcp/emit.h"
 #include "dataplane/tcp/ordering.h"
-#include "dataplane/tcp/relay.h"
+#include "dataplane/tcp/reader.h"
 #include "dataplane/tcp/tracking.h"
 
 namespace sosgate::tcp {
@@ -61,6 +61,7 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, Piece& piece)
       restart(connection);
     }
     track_syn(flow, segment);
+    read_alone(station_, segment.payload, station_.envelope_of(packet, piece.arrival.port, Transport::tcp));
     return;
   }
   if (connection.is_broken) {
@@ -72,7 +73,9 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, Piece& piece)
     station_.outlet.absorb(piece.arrival.frames);
     return;
   }
-  if (connection.is_tls) {
+  if (connection.is_tls && opens_with_sip(segment.payload)) {
+    restart(connection);
+  } else if (connection.is_tls) {
     station_.counters.add(Counter::tls, segment.payload.empty() ? 0 : 1);
     connection.was_reset = segment.has(flag::fin | flag::rst);
     return;
@@ -108,7 +111,7 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, Piece& piece)
 
 // Either a new connection whose handshake we missed, or junk. An unedited connection loses nothing by starting again.
 void Tcp::on_stray_segment(const Flow& flow, Piece& piece) {
-  if (flow.connection.is_edited) {
+  if (flow.connection.is_edited && (!flow.connection.is_closed() || piece.segment.payload.empty())) {
     const Seq high = flow.stream().high;
     relay(flow, piece, Delivery::first);
     flow.stream().high = high;

@@ -12,6 +12,7 @@ void place_at(const Flow& flow, Seq position) {
   Stream& stream = flow.stream();
   stream.next = stream.high = stream.unread_end = position;
   stream.floor = position - (1U << 29);
+  stream.may_be_in_body = true;
   if (!stream.saw_ack) {
     stream.acked = position + stream.shift;
   }
@@ -20,11 +21,23 @@ void place_at(const Flow& flow, Seq position) {
   }
 }
 
+// For a stream whose SYN we missed. Keep-alives leave it as good as silent, and so at a message boundary.
+void pick_up(const Flow& flow, const Segment& segment) {
+  Stream& stream = flow.stream();
+  stream.is_placed = !trim(segment.payload).empty();
+  // Data a little past where the stream was last known to stand has overtaken what comes before it.
+  const int32_t ahead = segment.seq - stream.next;
+  if (!stream.is_placed || !stream.saw_ack || ahead <= 0 || ahead > UINT16_MAX) {
+    place_at(flow, segment.seq);
+  }
+}
+
 void start_after_syn(const Flow& flow, Seq syn) {
   Stream& stream = flow.stream();
   place_at(flow, syn + 1);
   stream.first = syn;
   stream.saw_segment = stream.is_placed = true;
+  stream.may_be_in_body = false;
   stream.framer.start_stream();
 }
 
@@ -138,8 +151,7 @@ bool track(const Flow& flow, const Segment& segment) {
   Connection& connection = flow.connection;
   Stream& stream = flow.stream();
   if (!stream.is_placed) {
-    place_at(flow, segment.seq);
-    stream.is_placed = !segment.payload.empty();
+    pick_up(flow, segment);
   } else if (const int32_t distance = segment.seq - stream.next; distance > max_distance || distance < -max_distance) {
     return false;
   }

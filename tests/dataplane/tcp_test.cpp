@@ -4,39 +4,13 @@
 #include <filesystem>
 
 #include "tests/dataplane/tcp_link.h"
+#include "tests/dataplane/tcp_segments.h"
 #include "tests/support/sip.h"
 
 namespace sosgate::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-constexpr uint16_t ack_only = 0x5010;
-
-// Without options, from a sender whose first data byte is number 1.
-Frames bare_segment(const Path& path, uint32_t seq, const std::string& payload, uint16_t flags = ack_only,
-                    uint32_t ack = 1) {
-  return path.frames(6,
-                     path.tcp(big_endian(seq, 4) + big_endian(ack, 4) + big_endian(flags, 2) + big_endian(65535, 2) +
-                              big_endian(0, 4) + payload),
-                     9000);
-}
-
-void shake_hands(Rig& rig, const Path& path) {
-  rig.send(Side::access, bare_segment(path, 0, "", 0x5002));
-  rig.send(Side::core, bare_segment(path.reversed(), 0, "", 0x5012));
-  rig.send(Side::access, bare_segment(path, 1, ""));
-  rig.take(Side::access);
-  rig.take(Side::core);
-}
-
-Frames segments_of(const Path& path, const std::string& bytes, size_t size, uint32_t seq = 1) {
-  Frames frames;
-  for (size_t at = 0; at < bytes.size(); at += size) {
-    frames = frames + bare_segment(path, seq + at, bytes.substr(at, size));
-  }
-  return frames;
-}
 
 class Tcp : public testing::Test {
  protected:
@@ -169,8 +143,8 @@ TEST_F(Tcp, AfterGarbageTheNextRequestIsReportedAndTheOneAfterItIsEdited) {
 
 TEST_F(Tcp, AHoleThatIsNeverFilledHidesOnlyItsOwnMessage) {
   shake_hands(rig, path);
-  Frames frames =
-      segments_of(path, ordinary_invite("a") + ordinary_invite("b") + Sip::request("urn:service:sos").text(), 500);
+  const std::string ordinary = ordinary_invite("a") + ordinary_invite("b");
+  Frames frames = segments_of(path, ordinary, 500) + segments_of(path, invite_to_mark("c"), 500, 1 + ordinary.size());
   frames.erase(frames.begin() + 1);
   rig.send(Side::access, frames);
   rig.wait(5s);

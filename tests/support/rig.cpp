@@ -28,8 +28,9 @@ std::string as_marked(const std::string& invite) {
                   "\r\nResource-Priority: esnet.1\r\n\r\n");
 }
 
-Rig::Rig(const Settings& settings, unsigned ring_size)
-    : engine(settings, policy_from(example_policy_text()), Mode::enforce, {.ring_size = ring_size}) {}
+Rig::Rig(const Settings& settings, unsigned ring_size, bool is_capture)
+    : engine(settings, policy_from(example_policy_text()), Mode::enforce,
+             {.is_capture = is_capture, .ring_size = ring_size}) {}
 
 void Rig::send(Side from, const Frames& frames) {
   for (const std::string& frame : frames) {

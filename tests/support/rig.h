@@ -18,7 +18,7 @@ std::string as_marked(const std::string& invite);
 
 class Rig : public Observer {
  public:
-  explicit Rig(const Settings& settings = small_settings(), unsigned ring_size = 4096);
+  explicit Rig(const Settings& settings = small_settings(), unsigned ring_size = 4096, bool is_capture = false);
 
   // Each frame gets its own turn of the worker's loop.
   void send(Side from, const Frames& frames);
