@@ -21,6 +21,8 @@ void give_back(const Flow& flow) {
   Splice& splice = *std::exchange(capture.spare, nullptr);
   splice.bytes = std::move(capture.bytes);
   add_splice(flow, splice, capture.start, capture.start + splice.bytes.size());
+  // They count as forwarded, so that a message found when garbage is searched again is not spliced a second time.
+  flow.stream().high = std::max(flow.stream().high, splice.in_end);
 }
 
 void clear_capture(const Flow& flow) {

@@ -141,6 +141,18 @@ TEST_F(Tcp, AfterGarbageTheNextRequestIsReportedAndTheOneAfterItIsEdited) {
   expect_editing(link, "b");
 }
 
+TEST_F(Tcp, BytesGivenBackWithHeldGarbageAreNotEditedAsWell) {
+  TcpLink link{rig, path};
+  link.phone.write("stray words");
+  link.run_for(1s);
+  link.phone.write(invite_to_mark("a"));
+  ASSERT_TRUE(link.settle(30s));
+  EXPECT_EQ(link.core.received(), "stray words" + invite_to_mark("a"));
+  ASSERT_EQ(rig.verdicts.size(), 1);
+  EXPECT_FALSE(rig.verdicts[0].enforced);
+  expect_editing(link, "b");
+}
+
 TEST_F(Tcp, AHoleThatIsNeverFilledHidesOnlyItsOwnMessage) {
   shake_hands(rig, path);
   const std::string ordinary = ordinary_invite("a") + ordinary_invite("b");
