@@ -6,7 +6,8 @@ pkg_check_modules(dpdk REQUIRED libdpdk)
 add_library(dpdk INTERFACE)
 target_include_directories(dpdk SYSTEM INTERFACE ${dpdk_INCLUDE_DIRS})
 list(FILTER dpdk_CFLAGS_OTHER INCLUDE REGEX "^-m")
-target_compile_options(dpdk INTERFACE ${dpdk_CFLAGS_OTHER} "SHELL:-include rte_config.h")
+# Its -march names an old processor, and code tuned for that one is slow on today's.
+target_compile_options(dpdk INTERFACE ${dpdk_CFLAGS_OTHER} -mtune=generic "SHELL:-include rte_config.h")
 target_compile_definitions(dpdk INTERFACE ALLOW_EXPERIMENTAL_API)
 target_link_libraries(dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_net_ring rte_pci rte_rcu rte_ring)
 

@@ -26,7 +26,7 @@ Worker::Worker(size_t index, Common& common, const Port& access, const Port* cor
       pipeline_(station_, common.ledger, common.paging) {
   for (const auto& [port, role] : {std::pair{&access, PortRole::access}, {core, PortRole::core}}) {
     for (size_t queue = index; port != nullptr && queue < port->queues(); queue += common.settings.workers) {
-      sources_.push_back({port->id(), static_cast<uint16_t>(queue), role});
+      sources_.push_back({Intake{port->id(), static_cast<uint16_t>(queue)}, role});
     }
   }
 }
@@ -37,12 +37,9 @@ size_t Worker::poll(Time now) {
     run_timers();
   }
   size_t total = 0;
-  for (const Source& source : sources_) {
-    std::array<rte_mbuf*, Pipeline::burst_size> burst;
-    if (const size_t count = rte_eth_rx_burst(source.port, source.queue, burst.data(), burst.size()); count != 0) {
-      pipeline_.process({burst.data(), count}, source.role);
-      total += count;
-    }
+  for (Source& source : sources_) {
+    source.intake.top_up();
+    total += serve(source);
     outlet_.flush();
   }
   common_.policy.pass_quiescent(index_);
@@ -50,8 +47,26 @@ size_t Worker::poll(Time now) {
   return total;
 }
 
+// Takes one burst of the frames that have been read.
+size_t Worker::serve(Source& source) {
+  const std::span<rte_mbuf* const> waiting = source.intake.frames();
+  if (waiting.empty()) {
+    return 0;
+  }
+  const size_t count = Burst::size_for(waiting);
+  pipeline_.process(waiting.first(count), source.role, Fetcher{waiting.subspan(count), *waiting.front()});
+  source.intake.release(count);
+  return count;
+}
+
+bool Worker::is_behind() const {
+  return is_behind_ || outlet_.has_backlog() ||
+         std::ranges::any_of(sources_, [](const Source& each) { return !each.intake.frames().empty(); });
+}
+
 void Worker::begin_turn(Time now) {
   station_.now = now;
+  station_.seconds = to_seconds(now);
   station_.mode = common_.effective_mode();
   gate_.begin_burst(common_.policy.read(), now);
 }
@@ -73,6 +88,10 @@ void Worker::note_burst(Duration taken) {
 
 void Worker::release_all(Time now) {
   begin_turn(now);
+  for (Source& source : sources_) {
+    while (serve(source) != 0) {
+    }
+  }
   pipeline_.release_all();
   outlet_.flush();
 }

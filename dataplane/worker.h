@@ -4,6 +4,7 @@
 #include <atomic>
 #include <vector>
 
+#include "dataplane/dpdk/intake.h"
 #include "dataplane/dpdk/port.h"
 #include "dataplane/event_channel.h"
 #include "dataplane/pipeline/pipeline.h"
@@ -32,10 +33,10 @@ class Worker {
   // It reads every queue whose number is `index` modulo the number of workers. `core` is null on a mirror port.
   Worker(size_t index, Common& common, const Port& access, const Port* core, FramePool& pool);
 
-  // One turn of the loop. Returns how many frames it read.
+  // One turn of the loop. Returns how many frames it dealt with.
   size_t poll(Time now);
-  // Whether timers or a full port have left work for the next turn.
-  bool is_behind() const { return is_behind_ || outlet_.has_backlog(); }
+  // Whether timers, a full port or a full burst have left work for the next turn.
+  bool is_behind() const;
   // Accounts for a turn that read frames.
   void note_burst(Duration taken);
 
@@ -49,11 +50,11 @@ class Worker {
 
  private:
   struct Source {
-    uint16_t port;
-    uint16_t queue;
+    Intake intake;
     PortRole role;
   };
 
+  size_t serve(Source& source);
   void begin_turn(Time now);
   void run_timers();
 

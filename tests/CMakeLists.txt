@@ -22,7 +22,7 @@ function(sosgate_test_folder name)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=112" TIMEOUT 300)
 endfunction()
 
-sosgate_test_folder(classifier sosgate_control)
+sosgate_test_folder(classifier sosgate_node)
 sosgate_test_folder(handset sosgate_control)
 sosgate_test_folder(dataplane)
 sosgate_test_folder(threads)

@@ -3,6 +3,7 @@
 
 #include <future>
 
+#include "bench/pairs/fetching.h"
 #include "bench/pairs/pairs.h"
 
 namespace sosgate::bench {
@@ -45,6 +46,7 @@ void run_against_forwarder(benchmark::State& state, MemoryRig& rig) {
   Medians medians;
   while (state.KeepRunning()) {
     const Batch batch = rig.generate();
+    medians.add("fetch_ns", nanoseconds_each(time_fetching(rig), batch.frames));
     // The forwarder goes first, because the check of the worker's frames moves the sessions on.
     rig.fill();
     const Duration baseline = rig.run_forwarder();
@@ -135,6 +137,7 @@ void reject_vs_sofia(benchmark::State& state) {
   Medians medians;
   while (state.KeepRunning()) {
     const Batch batch = rig.generate();
+    medians.add("fetch_ns", nanoseconds_each(time_fetching(rig), batch.messages));
     const Duration taken = time_worker(rig);
     const double ours = nanoseconds_each(taken, batch.messages);
     const double sofia = invites.sofia_ns();

@@ -61,7 +61,8 @@ class MemoryRig : Observer {
 
   const Population& population() const { return population_; }
   const Score& score(size_t worker = 0) const { return lanes_[worker].traffic.score(); }
-  const Engine& engine() const { return *engine_; }
+  const std::vector<const Message*>& messages() const { return lanes_.front().messages; }  // Of the latest round.
+  const MemoryEngine& engine() const { return *engine_; }
   size_t table_bytes() const { return table_bytes_; }
   // The pool's size without the part that holds a round, and with it.
   size_t pool_bytes() const;

@@ -5,6 +5,26 @@
 #include <algorithm>
 
 namespace sosgate {
+namespace {
+
+// Each octet in decimal, with a dot after it.
+constexpr auto decimals = [] {
+  struct Decimal {
+    std::array<char, 4> digits{};
+    uint8_t size = 0;
+  };
+  std::array<Decimal, 256> table{};
+  for (unsigned octet = 0; octet < table.size(); ++octet) {
+    Decimal& each = table[octet];
+    for (unsigned unit = octet >= 100 ? 100 : octet >= 10 ? 10 : 1; unit != 0; unit /= 10) {
+      each.digits[each.size++] = static_cast<char>('0' + octet / unit % 10);
+    }
+    each.digits[each.size++] = '.';
+  }
+  return table;
+}();
+
+}  // namespace
 
 std::optional<Address> Address::parse(std::string_view text) {
   if (text.starts_with('[') && text.ends_with(']')) {
@@ -26,14 +46,13 @@ std::optional<Address> Address::parse(std::string_view text) {
 // Not inet_ntop, which goes through printf and would be a tenth of the cost of a 380.
 FixedString<47> Address::text() const {
   const auto bytes = octets();
-  std::array<char, 48> room{};
+  std::array<char, 48> room;
   char* end = room.data();
-  const auto put = [&](unsigned number, int base, char separator) {
-    end = std::to_chars(end, end + 4, number, base).ptr;
-    *end++ = separator;
-  };
   if (is_v4()) {
-    std::for_each(bytes.begin() + 12, bytes.end(), [&](uint8_t octet) { put(octet, 10, '.'); });
+    for (size_t at = 12; at < bytes.size(); ++at) {
+      std::memcpy(end, decimals[bytes[at]].digits.data(), 4);
+      end += decimals[bytes[at]].size;
+    }
     return FixedString<47>{{room.data(), end - 1}};
   }
   // The first of the longest runs of two or more zero groups becomes "::" (RFC 5952 4.2).
@@ -51,7 +70,14 @@ FixedString<47> Address::text() const {
     if (index == gap_at) {
       end = std::fill_n(end, index == 0 ? 2 : 1, ':');
     } else {
-      put(group(index), 16, ':');
+      const unsigned value = group(index);
+      const size_t size = (std::bit_width(value | 1) + 3) / 4;
+      const unsigned leading = value << (16 - 4 * size);
+      for (size_t at = 0; at < 4; ++at) {
+        end[at] = "0123456789abcdef"[leading >> (12 - 4 * at) & 15];
+      }
+      end += size;
+      *end++ = ':';
     }
   }
   return FixedString<47>{{room.data(), gap_at + gap_size == 8 ? end : end - 1}};

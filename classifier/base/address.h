@@ -27,7 +27,7 @@ class Address {
   bool is_v4() const { return words_[0] == 0 && static_cast<uint32_t>(words_[1]) == v4_marker; }
   std::array<uint8_t, 16> octets() const { return load<std::array<uint8_t, 16>>(words_.data()); }
   FixedString<47> text() const;
-  uint64_t hash() const { return hash_words(words_[0], words_[1]); }
+  uint64_t hash(uint64_t seed = 0) const { return hash_words(words_[0] ^ seed, words_[1]); }
 
   bool operator==(const Address& other) const { return words_[0] == other.words_[0] && words_[1] == other.words_[1]; }
   // An arbitrary but fixed order.

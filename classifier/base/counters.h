@@ -12,7 +12,6 @@ namespace sosgate {
 class Tally {
  public:
   void add(uint64_t amount = 1) { set(value() + amount); }
-  void subtract(uint64_t amount = 1) { set(value() - amount); }
   void set(uint64_t value) { value_.store(value, std::memory_order_relaxed); }
   uint64_t value() const { return value_.load(std::memory_order_relaxed); }
 

@@ -1,23 +1,14 @@
 // ASCII helpers over borrowed text. None of them reads outside the view that it is given.
 #pragma once
 
-#include <array>
-#include <bit>
 #include <charconv>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <string_view>
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
+#include "classifier/base/blocks.h"
 
 namespace sosgate {
-
-static_assert(std::endian::native == std::endian::little, "the word-at-a-time searches assume little-endian");
-
-constexpr size_t npos = std::string_view::npos;
 
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
@@ -51,13 +42,6 @@ constexpr std::string_view trim_left(std::string_view text) {
     text.remove_suffix(1);
   }
   return trim_left(text);
-}
-
-template <class T>
-T load(const void* from) {
-  T value;
-  std::memcpy(static_cast<void*>(&value), from, sizeof value);
-  return value;
 }
 
 // Compares a word at a time in any letter case. `lower` holds lower-case letters, digits and punctuation below '@'.
@@ -102,51 +86,6 @@ constexpr bool equal_ignoring_case(std::string_view a, std::string_view b) {
     }
   }
   return true;
-}
-
-// Header values are too short to repay a dispatched call, so they are searched with the 16-byte vectors that every
-// x86-64 and Arm64 processor has.
-using TextBlock = char __attribute__((vector_size(16)));
-
-// The first lane that holds one of these characters; 16 if none does.
-template <char... Wanted>
-[[gnu::always_inline]] inline size_t first_lane(TextBlock block) {
-  const auto hits = ((block == Wanted) | ...);
-#ifdef __SSE2__
-  return std::countr_zero(static_cast<unsigned>(_mm_movemask_epi8(std::bit_cast<__m128i>(hits))) | 0x10000);
-#else
-  const auto halves = std::bit_cast<std::array<uint64_t, 2>>(hits);
-  return (halves[0] != 0 ? std::countr_zero(halves[0]) : 64 + std::countr_zero(halves[1])) / 8;
-#endif
-}
-
-// The position of the first of these characters, or npos.
-template <char... Wanted>
-[[gnu::always_inline]] inline size_t find_any(std::string_view text) {
-  using Halves = uint64_t __attribute__((vector_size(16)));
-  const char* const data = text.data();
-  const size_t size = text.size();
-  if (size >= sizeof(TextBlock)) {
-    const size_t last = size - sizeof(TextBlock);
-    for (size_t at = 0; at < last; at += sizeof(TextBlock)) {
-      if (const size_t lane = first_lane<Wanted...>(load<TextBlock>(data + at)); lane != 16) {
-        return at + lane;
-      }
-    }
-    const size_t lane = first_lane<Wanted...>(load<TextBlock>(data + last));
-    return lane != 16 ? last + lane : npos;
-  }
-  if (size >= 8) {  // The first eight bytes and the last eight, which overlap.
-    const Halves ends{load<uint64_t>(data), load<uint64_t>(data + size - 8)};
-    const size_t lane = first_lane<Wanted...>(std::bit_cast<TextBlock>(ends));
-    return lane < 8 ? lane : lane != 16 ? lane + size - 16 : npos;
-  }
-  for (size_t at = 0; at < size; ++at) {
-    if (((data[at] == Wanted) || ...)) {
-      return at;
-    }
-  }
-  return npos;
 }
 
 // The whole of `text` as a decimal number that fits T.

@@ -71,7 +71,7 @@ bool find_in_lists(const Policy& policy, const Operators::Home& home, Verdict& v
   return origin_unknown && policy.unknown_origin == UnknownOrigin::all && take(ListRole::any, matches.anywhere());
 }
 
-// For the keys that Condition::excluded_facts does not cover.
+// For the keys that are no part of the Situation.
 bool holds(const Condition& when, const Verdict& verdict, const ServiceUrn& asked, std::string_view method) {
   const auto allows = [](const auto& listed, const auto& value) { return listed.empty() || is_among(value, listed); };
   const auto is_method = [&](const std::string& each) { return equal_ignoring_case(each, method); };
@@ -100,18 +100,29 @@ std::pair<Action, std::string_view> default_action(const sip::Message& request, 
   return {Action::mark, built_in_rule::otherwise};
 }
 
-void choose_action(const sip::Message& request, const Policy& policy, Verdict& verdict) {
-  const ServiceUrn asked = verdict.urn;
-  const auto& known = policy.mark.known_urns;
-  while (!known.empty() && !is_among(verdict.urn, known) && verdict.urn.generalise()) {
+// The first rule that matches, or null. `asked` is the URN before labels were dropped from it.
+const Rule* find_rule(const sip::Message& request, const Policy& policy, const Verdict& verdict,
+                      const ServiceUrn& asked) {
+  const Situation situation{verdict.roaming, verdict.location.access, verdict.detected_by, verdict.registration};
+  for (const uint32_t index : policy.rules_in[situation.index()]) {
+    if (holds(policy.rules[index].when, verdict, asked, request.start().method_name)) {
+      return &policy.rules[index];
+    }
   }
+  return nullptr;
+}
 
-  const uint32_t facts = fact_bit(verdict.roaming) | fact_bit(verdict.location.access) | fact_bit(verdict.detected_by) |
-                         fact_bit(verdict.registration);
-  const auto rule = std::ranges::find_if(policy.rules, [&](const Rule& each) {
-    return (each.when.excluded_facts & facts) == 0 && holds(each.when, verdict, asked, request.start().method_name);
-  });
-  if (rule != policy.rules.end()) {
+void choose_action(const sip::Message& request, const Policy& policy, Verdict& verdict) {
+  const Rule* rule = nullptr;
+  if (const auto& known = policy.mark.known_urns; known.empty()) {
+    rule = find_rule(request, policy, verdict, verdict.urn);
+  } else {
+    const ServiceUrn asked = verdict.urn;
+    while (!is_among(verdict.urn, known) && verdict.urn.generalise()) {
+    }
+    rule = find_rule(request, policy, verdict, asked);
+  }
+  if (rule != nullptr) {
     verdict.action = rule->action;
     verdict.rule = rule->name;
   } else {
@@ -130,8 +141,8 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   if (has_prefix(request_uri, "urn:")) {
     return ServiceUrn::parse(request_uri).has_value();
   }
-  const auto number = dialled_number(request_uri);
-  return number && (is_universal(*number) || policy.numbers.match(*number).exist());
+  DialString number;
+  return number.read(dialled_part(request_uri)) && (is_universal(number) || policy.numbers.match(number).exist());
 }
 
 [[gnu::flatten]] Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy,
@@ -153,12 +164,10 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   verdict.roaming = roaming_of(verdict.location, home, policy.operators.ours());
   verdict.registration = learnt.kind == Registered::unknown && is_anonymous(request) ? Registered::none : learnt.kind;
 
-  if (const auto urn = ServiceUrn::parse(start.uri)) {
-    verdict.urn = *urn;
+  if (verdict.urn.read(start.uri)) {
     verdict.emergency = true;
-  } else if (const auto number = dialled_number(start.uri)) {
+  } else if (verdict.number.read(dialled_part(start.uri))) {
     verdict.detected_by = DetectedBy::number;
-    verdict.number = *number;
     verdict.emergency = find_in_lists(policy, home, verdict);
   }
   if (verdict.emergency) {

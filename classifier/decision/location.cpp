@@ -58,19 +58,8 @@ struct Entry {
   Location at(LocationSource source) const { return {plmn, plmn ? plmn.region().main() : country, access, source}; }
 };
 
-// Eight bytes at a time. `id` has at least that many.
 bool is_all_hex(std::string_view id) {
-  using Octets = uint8_t __attribute__((vector_size(8)));
-  const auto is_hex_at = [&](size_t at) {
-    const auto octets = load<Octets>(id.data() + at);
-    return std::bit_cast<uint64_t>((octets - '0' < 10) | ((octets | 0x20) - 'a' < 6)) == UINT64_MAX;
-  };
-  for (size_t at = 0; at + 8 < id.size(); at += 8) {
-    if (!is_hex_at(at)) {
-      return false;
-    }
-  }
-  return is_hex_at(id.size() - 8);
+  return is_all(id, [](auto bytes) { return Within<'0', '9'>{}(bytes) | Within<'a', 'f'>{}(bytes | 0x20); });
 }
 
 void read_cell(std::string_view id, const CellFormat& format, Entry& entry) {
@@ -88,12 +77,6 @@ Entry read_entry(std::string_view text) {
   const CellFormat format = format_of(sip::take_item<';'>(text));
   Entry entry;
   entry.access = format.access;
-  // Most phones send nothing but the cell id.
-  if (constexpr std::string_view usual = "utran-cell-id-3gpp="; has_prefix(text, usual)) {
-    if (read_cell(after(text, usual.size()), format, entry); entry.plmn) {
-      return entry;
-    }
-  }
   while (!text.empty()) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
@@ -109,9 +92,20 @@ Entry read_entry(std::string_view text) {
   return entry;
 }
 
-}  // namespace
+// Most phones send one entry, with nothing but the cell id. Any other value gives no network.
+Entry read_usual_entry(std::string_view value) {
+  constexpr std::string_view parameter = ";utran-cell-id-3gpp=";
+  const size_t type_size =
+      find_first<false>(value, [](auto bytes) { return Within<'a', 'z'>{}(bytes | 0x20) | AnyOf<'-', '3'>{}(bytes); });
+  Entry entry;
+  if (const std::string_view rest = after(value, type_size);
+      has_prefix(rest, parameter) && has_prefix(value, "3gpp-")) {
+    read_cell(after(rest, parameter.size()), format_of_3gpp({value.data() + 5, type_size - 5}), entry);
+  }
+  return entry;
+}
 
-Location locate(const sip::Message& message, Placement placement) {
+[[gnu::noinline]] Location locate_by_any_entry(const sip::Message& message, Placement placement) {
   Location by_cell;
   Location by_country;
   Location nowhere;
@@ -140,6 +134,17 @@ Location locate(const sip::Message& message, Placement placement) {
     }
   }
   return nowhere;
+}
+
+}  // namespace
+
+Location locate(const sip::Message& message, Placement placement) {
+  if (const auto fields = message.around(sip::Header::access_network_info); fields.size() == 1) {
+    if (const Entry entry = read_usual_entry(message.value(fields.front())); entry.plmn) {
+      return entry.at(LocationSource::cell);
+    }
+  }
+  return locate_by_any_entry(message, placement);
 }
 
 Conveyance conveyance_of(const sip::Message& request, const Location& location) {

@@ -13,36 +13,30 @@ std::string_view identity_uri(std::string_view identity) {
 
 // The usual identity, <sip:user@host> and nothing else, in one pass. Any other gives no domain.
 Caller plain_caller(std::string_view identity) {
+  constexpr Within<':', '@'> is_delimiter;  // : ; < = > ? @
   if (!identity.starts_with("<sip:") || !identity.ends_with('>')) {
     return {};
   }
   const std::string_view uri{identity.data() + 1, identity.size() - 2};
   const std::string_view rest = after(uri, 4);
-  const size_t at_sign = find_any<'@', ':', ';', '>', '<'>(rest);
+  const size_t at_sign = find_first(rest, is_delimiter);
   const std::string_view host = after(rest, at_sign + 1);
   if (at_sign == npos || at_sign == 0 || rest[at_sign] != '@' || host.empty() || is_space(host.back()) ||
-      find_any<':', ';', '?', '>', '<'>(host) != npos || is_anonymous_host(host)) {
+      find_first(host, is_delimiter) != npos || is_anonymous_host(host)) {
     return {};
   }
   return {uri, before(rest, at_sign), host};
 }
 
 // "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
-bool is_circuit_switched(std::string_view media_line) {
+[[gnu::noinline]] bool is_circuit_switched(std::string_view media_line) {
   const std::string_view port = trim_left(after(media_line, find_any<' ', '\n'>(media_line)));
   const std::string_view protocol = trim_left(after(port, find_any<' ', '\n'>(port)));
   return has_prefix(protocol, "pstn") && (protocol.size() == 4 || is_space(protocol[4])) && !port.starts_with("0 ");
 }
 
-}  // namespace
-
-[[gnu::flatten]] Caller caller_of(const sip::Message& request) {
-  const bool is_asserted = request.has(sip::Header::asserted_identity);
-  Caller caller =
-      plain_caller(request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity));
-  if (!caller.domain.empty()) {
-    return caller;
-  }
+[[gnu::noinline, gnu::flatten]] Caller any_caller(const sip::Message& request) {
+  Caller caller;
   const auto take = [&](std::string_view text) {
     const sip::Uri uri = sip::split_uri(text);
     const std::string_view host = uri.host();
@@ -65,11 +59,23 @@ bool is_circuit_switched(std::string_view media_line) {
   return caller;
 }
 
+}  // namespace
+
+std::string_view dialled_part(std::string_view uri) {
+  return uri.size() > 4 && uri[3] == ':' && is_alpha(uri[4]) ? "" : sip::split_uri(uri).user;
+}
+
+[[gnu::flatten]] Caller caller_of(const sip::Message& request) {
+  const bool is_asserted = request.has(sip::Header::asserted_identity);
+  const Caller caller =
+      plain_caller(request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity));
+  return caller.domain.empty() ? any_caller(request) : caller;
+}
+
 bool is_anonymous(const sip::Message& request) {
-  const std::string_view from = request.value(sip::Header::from);
   // Few other From headers have this letter of "anonymous".
-  return find_any<'y', 'Y'>(from) != npos &&
-         is_anonymous_host(sip::split_uri(sip::split_name_address(from).uri).host());
+  return find_first(request.untrimmed(sip::Header::from), EitherCase<'y'>{}) != npos &&
+         is_anonymous_host(sip::split_uri(sip::split_name_address(request.value(sip::Header::from)).uri).host());
 }
 
 bool offers_circuit_switched_media(const sip::Message& request) {
@@ -79,8 +85,13 @@ bool offers_circuit_switched_media(const sip::Message& request) {
   }
   const std::string_view body = request.body();
   const auto find_pair = sip::kernels().find_pair;
+  // Hardly any other word of a session description has these two letters of "PSTN" together.
+  if (find_pair(body, 0, 't', 'n') == npos) {
+    return false;
+  }
   for (size_t at = 0; (at = find_pair(body, at, 'm', '=')) != npos; at += 2) {
-    if ((at == 0 || body[at - 1] == '\n') && is_circuit_switched(after(body, at))) {
+    if (after(body, at).starts_with("m=") && (at == 0 || body[at - 1] == '\n') &&
+        is_circuit_switched(after(body, at))) {
       return true;
     }
   }

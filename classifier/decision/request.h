@@ -10,9 +10,11 @@
 
 namespace sosgate {
 
-inline std::optional<DialString> dialled_number(std::string_view uri) {
-  return DialString::parse(sip::split_uri(uri).user);
-}
+// Where a URI may have a number: the user part of sip: and sips:, or the subscriber part of tel:. It may be empty for
+// one that starts with a letter, as no number does.
+std::string_view dialled_part(std::string_view uri);
+
+inline std::optional<DialString> dialled_number(std::string_view uri) { return DialString::parse(dialled_part(uri)); }
 
 // Whether the method can start an emergency session.
 constexpr bool is_in_scope(sip::Method method) {
@@ -20,8 +22,9 @@ constexpr bool is_in_scope(sip::Method method) {
 }
 
 inline std::string_view to_tag(const sip::Message& message) {
-  const std::string_view to = message.value(sip::Header::to);
-  return to.ends_with('>') ? "" : sip::split_name_address(to).tag();
+  return message.untrimmed(sip::Header::to).ends_with(">\r\n")
+             ? ""
+             : sip::split_name_address(message.value(sip::Header::to)).tag();
 }
 
 struct Caller {

@@ -4,12 +4,9 @@
 
 namespace sosgate {
 
-[[gnu::flatten]] uint64_t transaction_of(const sip::Message& request) {
-  const sip::StartLine& start = request.start();
-  const sip::Via top = sip::split_via(sip::Items{request, sip::Header::via}.next().value_or(""));
-  const uint64_t hop = hash_words(hash_text(sip::find_parameter(top.parameters, "branch").value_or("")),
-                                  hash_text(request.value(sip::Header::cseq)));
-  return hash_words(hop, hash_words(hash_text(start.uri), hash_text(request.value(sip::Header::call_id))));
+uint64_t transaction_of(const sip::Identifiers& request) {
+  const uint64_t hop = hash_words(hash_text(request.top.branch), hash_text(request.cseq_text));
+  return hash_words(hop, hash_words(hash_text(request.message.start().uri), request.call_id_hash));
 }
 
 bool may_answer(GateContext& context, const Passage& passage, const Address& phone) {
@@ -20,10 +17,10 @@ bool may_answer(GateContext& context, const Passage& passage, const Address& pho
   return false;
 }
 
-bool send_answer(GateContext& context, const Passage& passage, std::string_view response) {
+bool send_answer(GateContext& context, const Passage& passage, const sip::Identifiers& request,
+                 std::string_view response) {
   const Envelope& in = passage.envelope;
-  const uint16_t port =
-      in.transport == Transport::udp ? response_port(passage.message, in.source.port) : in.source.port;
+  const uint16_t port = in.transport == Transport::udp ? response_port(request, in.source.port) : in.source.port;
   if (!passage.wire.answer(response, port, context.policy->mark.marking.dscp)) {
     return false;
   }
@@ -43,13 +40,14 @@ void report_verdict(GateContext& context, const Passage& passage, const Verdict&
 
 void Refuser::refuse(const Passage& passage, const Address& phone, const Verdict& verdict,
                      std::optional<std::string_view> response) {
+  const sip::Identifiers request{passage.message};
   bool enforced = false;
   if (!response) {
     context_.counters.add(Counter::cannot_answer);
   } else if (passage.wire.reach() == Reach::edit && may_answer(context_, passage, phone)) {
-    enforced = send_answer(context_, passage, *response);
+    enforced = send_answer(context_, passage, request, *response);
   }
-  const uint64_t transaction = hash_words(transaction_of(passage.message), passage.hop().hash());
+  const uint64_t transaction = hash_words(transaction_of(request), passage.hop().hash());
   if (std::exchange(recent_[transaction % recent_.size()], transaction) == transaction) {
     context_.counters.add(Counter::retransmissions);
     return;

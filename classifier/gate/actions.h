@@ -3,11 +3,12 @@
 
 #include "classifier/decision/request.h"
 #include "classifier/gate/context.h"
+#include "classifier/sip/identifiers.h"
 
 namespace sosgate {
 
 // Equal for a request and its retransmissions (RFC 3261 17.2.3), and different for any other request.
-uint64_t transaction_of(const sip::Message& request);
+uint64_t transaction_of(const sip::Identifiers& request);
 
 // Sets the DSCP and, where the message can be edited, replaces it by what `write` returns. True if it was replaced.
 template <class Write>
@@ -30,7 +31,8 @@ bool edit_request(GateContext& context, const Passage& passage, Dscp dscp, Write
 bool may_answer(GateContext& context, const Passage& passage, const Address& phone);
 
 // Sends our response back in place of the request.
-bool send_answer(GateContext& context, const Passage& passage, std::string_view response);
+bool send_answer(GateContext& context, const Passage& passage, const sip::Identifiers& request,
+                 std::string_view response);
 
 // The registration's Path, else the policy's P-CSCF URI.
 inline std::string_view identity_for(const Call& call, const Policy& policy) {

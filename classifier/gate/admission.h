@@ -14,10 +14,16 @@ class Admission {
   void on_request(const Passage& passage);
 
  private:
-  void on_retransmission(const Passage& passage, Call& call, const Address& phone);
+  struct Request {
+    const Passage& passage;
+    const sip::Identifiers& identifiers;
+    const Address& phone;
+  };
+
+  void on_retransmission(const Request& request, Call& call);
   // Sets the call's `enforced`, and changes a reject that cannot be sent into a mark.
-  void carry_out(const Passage& passage, Call& call, const Address& phone);
-  void try_to_reject(const Passage& passage, Call& call, const Address& phone);
+  void carry_out(const Request& request, Call& call);
+  void try_to_reject(const Request& request, Call& call);
 
   GateContext& context_;
   Follower& follower_;

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "classifier/base/address.h"
+#include "classifier/base/prefetch.h"
 #include "classifier/base/time.h"
 #include "classifier/base/zeroed_array.h"
 
@@ -21,7 +22,7 @@ class AnswerLimiter {
   explicit AnswerLimiter(AnswerRate rate)
       : interval_(Duration{std::chrono::seconds{1}} / std::max(rate.per_second, 1U)), depth_(interval_ * rate.burst) {}
 
-  [[gnu::always_inline]] void prefetch(const Address& phone) const { __builtin_prefetch(&cell_of(phone)); }
+  void prefetch(const Address& phone) const { prefetch_line(&cell_of(phone)); }
 
   bool allow(const Address& phone, Time now) {
     Time& full_at = cell_of(phone);

@@ -18,6 +18,7 @@ struct GateContext {
   AnswerLimiter limiter;
   const Policy* policy = nullptr;
   Time now;
+  uint32_t seconds = 0;                                               // The same, as the tables have it.
   std::vector<char> room = std::vector<char>(sip::max_message_size);  // For the one message being written.
 };
 

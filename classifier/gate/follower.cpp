@@ -51,7 +51,7 @@ void Follower::update(uint64_t key, Change change) {
   }
 }
 
-void Follower::begin(Call& call) {
+void Follower::begin(Call& call, const Calls::Room& room) {
   if (!call.is_invite) {
     call.phase = Phase::ended;
   } else {
@@ -63,7 +63,7 @@ void Follower::begin(Call& call) {
     }
   }
   std::optional<Call> displaced;
-  if (!context_.state.calls.insert(call, context_.now, displaced)) {
+  if (!context_.state.calls.insert(call, context_.now, displaced, room)) {
     context_.counters.add(Counter::call_table_full);
     end(call);
   }

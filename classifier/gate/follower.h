@@ -10,7 +10,7 @@ class Follower {
   explicit Follower(GateContext& context) : context_(context) {}
 
   // Starts to follow a call whose first request has just been dealt with.
-  void begin(Call& call);
+  void begin(Call& call, const Calls::Room& room);
   // Records what a retransmission achieved that the first copy had not.
   void amend(const Call& call);
 

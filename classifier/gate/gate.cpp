@@ -1,5 +1,6 @@
 #include "classifier/gate/gate.h"
 
+#include "classifier/base/places.h"
 #include "classifier/writers/answers.h"
 
 namespace sosgate {
@@ -25,6 +26,21 @@ Gate::Gate(SharedState& state, Counters& counters, Observer& observer, AnswerRat
       next_slot_(first_slot_),
       ending_slot_(first_slot_) {
   sip::kernels();  // The first call allocates, which a worker must not.
+}
+
+void Gate::expect(std::span<const Address* const> hops) const {
+  if (context_.policy->placement != Placement::gm) {
+    return;  // They are not the phones'.
+  }
+  const Registrations& registrations = context_.state.registrations;
+  for (const Address* hop : hops) {
+    registrations.fetch_labels(*hop);
+  }
+  std::array<size_t, max_places> slots;
+  std::ranges::transform(hops, slots.begin(), [&](const Address* hop) { return registrations.likely_slot(*hop); });
+  for (const size_t slot : std::span{slots}.first(hops.size())) {
+    registrations.fetch_record(slot);
+  }
 }
 
 void Gate::handle(std::string_view text, const Envelope& envelope, Wire& wire) {

@@ -4,18 +4,10 @@
 #include "classifier/gate/admission.h"
 #include "classifier/gate/context.h"
 #include "classifier/gate/follower.h"
+#include "classifier/gate/need.h"
 #include "classifier/gate/registrar.h"
 
 namespace sosgate {
-
-// What the gate wants of a message, judging by its first bytes.
-enum class Need : uint8_t {
-  not_sip,
-  nothing,
-  read,  // A copy of the whole message. The original may leave.
-  more,  // Too few bytes to tell.
-  hold,  // The whole message, before any of it leaves.
-};
 
 class Gate {
  public:
@@ -26,17 +18,22 @@ class Gate {
   void begin_burst(const Policy& policy, Time now) {
     context_.policy = &policy;
     context_.now = now;
+    context_.seconds = to_seconds(now);
   }
 
-  // Starts to fetch what the first look at a message to or from this access-side address will read.
-  [[gnu::always_inline]] void expect(const Address& hop) const {
-    context_.state.watchlist.prefetch(Watchlist::cell_of(hop));
-  }
+  const Policy& policy() const { return *context_.policy; }
+  Watchlist& watchlist() const { return context_.state.watchlist; }
+
+  // Brings the registrations at these access-side addresses into the cache, which costs less together than one by one.
+  void expect(std::span<const Address* const> hops) const;
 
   // `opening` may stop anywhere in the message, or run on into the next.
   Need need(std::string_view opening, const Envelope& envelope) { return look(opening, envelope, Extent::opening); }
   // The same for a whole datagram. The answer is never `more`.
   Need need_whole(std::string_view text, const Envelope& envelope) { return look(text, envelope, Extent::whole); }
+
+  // The rest of that look, for a message that needs nothing by its text.
+  bool is_of_no_concern(std::string_view plain, const Envelope& envelope);
 
   // A message that is needed. It may be cut short only if the wire's reach is `read`.
   void handle(std::string_view text, const Envelope& envelope, Wire& wire);
@@ -52,8 +49,9 @@ class Gate {
 
   Need look(std::string_view text, const Envelope& envelope, Extent extent);
   Need look_for_call(std::string_view text, const sip::StartLine& start, const Address& hop);
-  Need look_from_access(std::string_view text, const sip::StartLine& start, const Address& hop, Extent extent);
-  static Need look_from_core(std::string_view text, const sip::StartLine& start);
+  Need look_at_register(std::string_view opening);
+  Need look_in_tables(std::string_view text, const sip::StartLine& start, const Envelope& envelope);
+  bool may_be_forbidden(std::string_view text, const sip::StartLine& start, const Address& hop);
   bool index_opening(std::string_view opening);
 
   Side side_of(const Envelope& envelope) const;

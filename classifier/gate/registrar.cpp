@@ -1,5 +1,6 @@
 #include "classifier/gate/registrar.h"
 
+#include "classifier/base/prefetch.h"
 #include "classifier/gate/phone.h"
 #include "classifier/writers/answers.h"
 #include "classifier/writers/edits.h"
@@ -111,7 +112,7 @@ bool has_sos_contact(const sip::Message& message) {
 void Registrar::on_request(const Passage& passage) {
   const sip::Message& request = passage.message;
   const uint64_t key = register_key(passage);
-  __builtin_prefetch(&asked_slot(key));
+  prefetch_line(&asked_slot(key));
   const auto item = sip::Items{request, sip::Header::contact}.next();
   const Contact contact = item ? Contact{*item} : Contact{};
   const Location location = locate(request, context_.policy->placement);

@@ -17,7 +17,25 @@ constexpr auto label_characters = [] {
 }  // namespace
 
 std::optional<DialString> DialString::parse(std::string_view text) {
-  std::optional<DialString> number{std::in_place};
+  DialString number;
+  return number.read(text) ? std::optional{number} : std::nullopt;
+}
+
+bool DialString::read(std::string_view text) {
+  const auto is_plain = [](auto bytes) { return Within<'0', '9'>{}(bytes) | AnyOf<'+'>{}(bytes); };
+  if (text.size() <= max_size && is_all(text, is_plain)) {
+    // An emergency number is short. Written as one word, it can be read back for its hash without a stall.
+    if (text.size() < sizeof(uint64_t)) {
+      uint64_t word = text.size();
+      for (size_t at = 0; at < text.size(); ++at) {
+        word |= uint64_t{static_cast<uint8_t>(text[at])} << 8 * (at + 1);
+      }
+      digits_ = std::bit_cast<decltype(digits_)>(std::array<uint64_t, 4>{word});
+    } else {
+      digits_.assign(text);
+    }
+    return !empty();
+  }
   for (size_t at = 0; at < text.size(); ++at) {
     char c = text[at];
     if (c == '%' && at + 2 < text.size() && is_hex(text[at + 1]) && is_hex(text[at + 2])) {
@@ -25,15 +43,12 @@ std::optional<DialString> DialString::parse(std::string_view text) {
       at += 2;
     }
     const bool dialled = is_digit(c) || c == '+' || c == '*' || c == '#';
-    if (dialled ? !number->digits_.push_back(c) : c != '-' && c != '.' && c != '(' && c != ')') {
-      number.reset();
-      return number;
+    if (dialled ? !digits_.push_back(c) : c != '-' && c != '.' && c != '(' && c != ')') {
+      *this = {};
+      break;
     }
   }
-  if (number->empty()) {
-    number.reset();
-  }
-  return number;
+  return !empty();
 }
 
 ServiceUrn ServiceUrn::sos() {
@@ -50,35 +65,34 @@ ServiceUrn ServiceUrn::of(Service service) {
 }
 
 std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
+  ServiceUrn urn;
+  return urn.read(text) ? std::optional{urn} : std::nullopt;
+}
+
+bool ServiceUrn::read(std::string_view text) {
   constexpr std::string_view plural = "urn:services:sos";
   if (!has_prefix(text, root) && !has_prefix(text, plural)) {
-    return std::nullopt;
+    return false;
   }
   text.remove_prefix(text[11] == ':' ? root.size() : plural.size());
-  if (text.empty()) {
-    return sos();
+  if (!text.empty() && text.front() != '.' && text.front() != ';' && text.front() != '?') {
+    return false;
   }
-  text = before(text, find_any<';', '?'>(text));
-  if (!text.empty() && text.front() != '.') {
-    return std::nullopt;
-  }
-  ServiceUrn urn = sos();
-  while (!text.empty()) {
-    const std::string_view label = before(after(text, 1), find_any<'.'>(after(text, 1)));
-    std::array<char, decltype(text_)::capacity> lower;
-    bool is_label = !label.empty() && urn.text_.size() + 1 + label.size() <= lower.size();
-    for (size_t at = 0; is_label && at < label.size(); ++at) {
-      lower[at] = label_characters[static_cast<uint8_t>(label[at])];
-      is_label = lower[at] != 0;
+  text_.assign(root);
+  while (text.starts_with('.')) {
+    const size_t kept = text_.size();
+    bool fits = text_.push_back('.');
+    size_t end = 1;
+    for (; end < text.size() && label_characters[static_cast<uint8_t>(text[end])] != 0; ++end) {
+      fits = text_.push_back(label_characters[static_cast<uint8_t>(text[end])]);
     }
-    if (!is_label) {
+    text.remove_prefix(end);
+    if (end == 1 || !fits || (!text.empty() && text.front() != '.' && text.front() != ';' && text.front() != '?')) {
+      text_.shorten(kept);
       break;
     }
-    urn.text_.push_back('.');
-    urn.text_.append({lower.data(), label.size()});
-    text.remove_prefix(label.size() + 1);
   }
-  return urn;
+  return true;
 }
 
 std::optional<ServiceUrn> ServiceUrn::parse_exact(std::string_view text) {

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "classifier/base/fixed_string.h"
+#include "classifier/base/hash.h"
 #include "classifier/base/names.h"
 
 namespace sosgate {
@@ -18,10 +19,17 @@ class DialString {
 
   // Decodes percent escapes and drops '-', '.', '(' and ')' (RFC 3966 5.1.1). Any other character makes it no number.
   static std::optional<DialString> parse(std::string_view text);
+  // The same, into an empty number, which stays empty if there is none.
+  bool read(std::string_view text);
 
   std::string_view view() const { return digits_.view(); }
   bool empty() const { return digits_.empty(); }
-  bool operator==(const DialString&) const = default;
+  // The room past the digits is zero, so these two take it whole.
+  bool operator==(const DialString& other) const { return std::memcmp(this, &other, sizeof other) == 0; }
+  uint64_t hash(uint64_t seed) const {
+    const auto words = std::bit_cast<std::array<uint64_t, 4>>(digits_);
+    return hash_words(words[0] + words[2], words[1] + words[3] + seed);
+  }
 
  private:
   FixedString<max_size> digits_;
@@ -41,6 +49,8 @@ class ServiceUrn {
   // For the wire: takes any letter case and "urn:services:sos". It keeps the labels up to the first that is malformed
   // or does not fit, because a faulty label makes the call no less an emergency.
   static std::optional<ServiceUrn> parse(std::string_view text);
+  // The same, into this one, which stays as it is if there is none.
+  bool read(std::string_view text);
   // For files: nothing may be dropped or corrected but the letter case.
   static std::optional<ServiceUrn> parse_exact(std::string_view text);
 

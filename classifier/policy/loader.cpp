@@ -90,9 +90,8 @@ class Loader {
       }
     });
     root.tables("numbers", [&](TomlTable& table) { numbers_.push_back(sections::read_numbers(table)); });
-    root.tables("rules", [&](TomlTable& table) {
-      policy_.rules.push_back(sections::read_rule(table, policy_.rules.size() + 1));
-    });
+    root.tables("rules",
+                [&](TomlTable& table) { policy_.add_rule(sections::read_rule(table, policy_.rules.size() + 1)); });
     root.tables("expect", [&](TomlTable& table) { expectations_.emplace_back(table); });
   }
 

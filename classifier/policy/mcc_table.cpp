@@ -118,7 +118,7 @@ Region Plmn::region() const {
     return {};
   }
   if (by_mcc[mcc].has_exceptions) {
-    const auto* found = std::ranges::lower_bound(exceptions, std::pair{mcc, mnc}, {}, by_network);
+    const auto* found = std::ranges::lower_bound(exceptions, std::pair{mcc, uint16_t{mnc}}, {}, by_network);
     if (found != exceptions.end() && found->mcc == mcc && found->mnc == mnc) {
       return found->region;
     }

@@ -48,7 +48,7 @@ class NumberLists {
    public:
     const NumberEntry* in(Country country, Plmn serving) const;
     const NumberEntry* anywhere() const;
-    bool exist() const { return !exact_.empty() || (!patterns_.empty() && anywhere() != nullptr); }
+    bool exist() const { return anywhere() != nullptr; }
 
    private:
     friend class NumberLists;
@@ -56,7 +56,6 @@ class NumberLists {
 
     const NumberLists& lists_;
     const DialString& number_;
-    std::span<const Hit> exact_;     // Sorted.
     std::span<const Hit> patterns_;  // Sorted. Those that may match, not yet run.
   };
 

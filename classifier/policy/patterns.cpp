@@ -58,6 +58,8 @@ uint64_t packed(std::string_view text) {
   return std::accumulate(text.begin(), text.end(), uint64_t{0}, [](uint64_t code, char c) { return pack(code, c); });
 }
 
+size_t filter_bit(uint64_t code) { return code * 0x9e3779b97f4a7c15 >> 49; }
+
 std::vector<std::string> all_openings() {
   std::vector<std::string> openings{""};
   for (size_t next = 0; openings[next].size() < opening_size; ++next) {
@@ -98,22 +100,27 @@ void PatternIndex::add(Hit hit, const Pattern& pattern) {
   static const std::vector<std::string> openings = all_openings();
   for (const std::string& opening : openings) {
     if (pattern.can_start_with(opening)) {
+      openings_.set(packed(opening));
       Opening& each = by_opening_[packed(opening)];
       each.hits.push_back(hit);
       each.all_have_fragments = each.all_have_fragments && !pattern.fragments().empty();
     }
   }
   for (const std::string& fragment : pattern.fragments()) {
-    by_fragment_[packed(before(fragment, max_packed))].push_back(hit);
+    const uint64_t code = packed(before(fragment, max_packed));
+    fragments_.set(filter_bit(code));
+    by_fragment_[code].push_back(hit);
     fragment_sizes_ |= 1U << std::min(fragment.size(), max_packed);
   }
 }
 
 std::span<const NumberLists::Hit> PatternIndex::candidates(std::string_view number) const {
-  const auto opening = by_opening_.find(packed(before(number, opening_size)));
-  if (opening == by_opening_.end()) {
+  const uint64_t opening_code =
+      number.size() >= opening_size ? pack(pack(pack(0, number[0]), number[1]), number[2]) : packed(number);
+  if (!openings_[opening_code]) {
     return {};
   }
+  const auto opening = by_opening_.find(opening_code);
   if (!opening->second.all_have_fragments) {
     return opening->second.hits;
   }
@@ -123,6 +130,9 @@ std::span<const NumberLists::Hit> PatternIndex::candidates(std::string_view numb
     uint64_t code = packed(before(number, size - 1));
     for (const char c : after(number, size - 1)) {
       code = pack(code, c) & ((uint64_t{1} << 5 * size) - 1);
+      if (!fragments_[filter_bit(code)]) {
+        continue;
+      }
       if (const auto with_it = by_fragment_.find(code); with_it != by_fragment_.end()) {
         if (!found.empty()) {
           return opening->second.hits;  // That has the patterns of both fragments, in order.

@@ -3,6 +3,7 @@
 
 #include <re2/re2.h>
 
+#include <bitset>
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include "classifier/policy/number_lists.h"
@@ -42,6 +43,10 @@ class PatternIndex {
     bool all_have_fragments = true;
   };
 
+  // Nearly every number ends at one of these two, which have a bit for each key of the map below them.
+  using Filter = std::bitset<size_t{1} << 15>;
+  Filter openings_;
+  Filter fragments_;
   boost::unordered_flat_map<uint64_t, Opening> by_opening_;
   boost::unordered_flat_map<uint64_t, std::vector<Hit>> by_fragment_;
   uint32_t fragment_sizes_ = 0;  // Bit n is set if a key of by_fragment_ has n characters.

@@ -7,24 +7,25 @@
 namespace sosgate {
 namespace {
 
-[[gnu::always_inline]] inline std::optional<Plmn> from_digits(std::string_view mcc, std::string_view mnc) {
-  if (mcc.size() != 3 || mnc.size() < 2 || mnc.size() > 3) {
+// `mcc` has three characters.
+[[gnu::always_inline]] inline std::optional<Plmn> from_digits(const char* mcc, const char* mnc, size_t mnc_digits) {
+  const uint64_t pairs = load<uint16_t>(mcc) | uint32_t{load<uint16_t>(mnc)} << 16;
+  const uint64_t digits =
+      (pairs | uint64_t{load<uint8_t>(mcc + 2)} << 32 | uint64_t{load<uint8_t>(mnc + mnc_digits - 1)} << 40) ^
+      0x303030303030;
+  // A byte above 9 has a high bit, or gets one from the addition.
+  if (((digits | (digits + 0x060606060606)) & 0xf0f0f0f0f0f0) != 0) {
     return std::nullopt;
   }
-  bool all_digits = true;
-  const auto digit = [&](char c) {
-    all_digits &= is_digit(c);
-    return c - '0';
-  };
-  const int country_code = digit(mcc[0]) * 100 + digit(mcc[1]) * 10 + digit(mcc[2]);
-  const int first_two = digit(mnc[0]) * 10 + digit(mnc[1]);
-  const int network_code = mnc.size() == 2 ? first_two : first_two * 10 + digit(mnc[2]);
+  const int country_code = mcc[0] * 100 + mcc[1] * 10 + mcc[2] - '0' * 111;
+  const int first_two = mnc[0] * 10 + mnc[1] - '0' * 11;
+  const int network_code = mnc_digits == 2 ? first_two : first_two * 10 + mnc[2] - '0';
   // A phone with no cell may report all zeros.
-  if (!all_digits || country_code == 0) {
+  if (country_code == 0) {
     return std::nullopt;
   }
   return Plmn{static_cast<uint16_t>(country_code), static_cast<uint16_t>(network_code),
-              static_cast<uint8_t>(mnc.size())};
+              static_cast<uint8_t>(mnc_digits)};
 }
 
 }  // namespace
@@ -37,7 +38,8 @@ std::optional<Country> Country::parse(std::string_view text) {
 }
 
 std::optional<Plmn> Plmn::parse(std::string_view text) {
-  return from_digits(before(text, 3), after(text, text.size() > 3 && text[3] == '-' ? 4 : 3));
+  const std::string_view mnc = after(text, text.size() > 3 && text[3] == '-' ? 4 : 3);
+  return mnc.size() == 2 || mnc.size() == 3 ? from_digits(text.data(), mnc.data(), mnc.size()) : std::nullopt;
 }
 
 std::optional<Plmn> Plmn::from_domain(std::string_view domain) {
@@ -45,16 +47,16 @@ std::optional<Plmn> Plmn::from_domain(std::string_view domain) {
   if (domain.size() < size || (domain.size() > size && domain[domain.size() - size - 1] != '.')) {
     return std::nullopt;
   }
-  const std::string_view tail = after(domain, domain.size() - size);
+  const std::string_view tail{domain.data() + domain.size() - size, size};
   if (!has_prefix(tail, "mnc") || !has_prefix(after(tail, 6), ".mcc") ||
       !has_prefix(after(tail, 13), ".3gppnetwork.org")) {
     return std::nullopt;
   }
-  return from_digits({tail.data() + 10, 3}, {tail.data() + 3, 3});
+  return from_digits(tail.data() + 10, tail.data() + 3, 3);
 }
 
-std::string Plmn::text() const { return fmt::format("{:03}-{:0{}}", mcc, mnc, mnc_digits); }
+std::string Plmn::text() const { return fmt::format("{:03}-{:0{}}", mcc, int{mnc}, int{mnc_digits}); }
 
-std::string Plmn::ims_domain() const { return fmt::format("ims.mnc{:03}.mcc{:03}.3gppnetwork.org", mnc, mcc); }
+std::string Plmn::ims_domain() const { return fmt::format("ims.mnc{:03}.mcc{:03}.3gppnetwork.org", int{mnc}, mcc); }
 
 }  // namespace sosgate

@@ -57,9 +57,10 @@ class Region {
 
 // A network's MCC and MNC. 262-01 and 262-001 are different networks. The default value is no network.
 struct Plmn {
+  // One word, so that it travels in a register.
   uint16_t mcc = 0;
-  uint16_t mnc = 0;
-  uint8_t mnc_digits = 0;
+  uint16_t mnc : 12 = 0;
+  uint16_t mnc_digits : 4 = 0;
 
   // "262-01", or "26201".
   static std::optional<Plmn> parse(std::string_view text);

@@ -18,10 +18,34 @@ uint64_t key_of(std::string_view domain) {
   return hash_text({lower.data(), domain.size()});
 }
 
+template <class Fact>
+std::vector<Fact> listed_or_all(std::vector<Fact> listed) {
+  for (size_t each = 0, all = listed.empty() ? count_of<Fact> : 0; each < all; ++each) {
+    listed.push_back(static_cast<Fact>(each));
+  }
+  return listed;
+}
+
 }  // namespace
 
+void Policy::add_rule(Rule rule) {
+  const auto index = static_cast<uint32_t>(rules.size());
+  for (const Roaming roaming : listed_or_all(rule.when.roaming)) {
+    for (const Access access : listed_or_all(rule.when.access)) {
+      for (const DetectedBy detected_by : listed_or_all(rule.when.detected_by)) {
+        for (const Registered registered : listed_or_all(rule.when.registration)) {
+          rules_in[Situation{roaming, access, detected_by, registered}.index()].push_back(index);
+        }
+      }
+    }
+  }
+  rules.push_back(std::move(rule));
+}
+
 Operators::Operators(Operator ours, std::vector<Operator> partners)
-    : ours_(std::move(ours)), partners_(std::move(partners)) {
+    : ours_(std::move(ours)),
+      partners_(std::move(partners)),
+      usual_domain_(ours_.plmns.empty() ? "" : ours_.plmns.front().ims_domain()) {
   index(ours_, no_partner);
   for (uint32_t partner = 0; partner < partners_.size(); ++partner) {
     index(partners_[partner], partner);
@@ -57,6 +81,11 @@ const Operators::Key* Operators::find(uint64_t hash) const {
 }
 
 Operators::Home Operators::home_of(std::string_view domain) const {
+  constexpr size_t usual_size = std::string_view{"ims.mnc001.mcc262.3gppnetwork.org"}.size();
+  if (domain.size() == usual_size && !usual_domain_.empty() &&
+      std::memcmp(domain.data(), usual_domain_.data(), usual_size) == 0) {
+    return {};
+  }
   if (domain.ends_with('.')) {
     domain.remove_suffix(1);
   }

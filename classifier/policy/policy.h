@@ -48,22 +48,33 @@ class Operators {
 
   Operator ours_;
   std::vector<Operator> partners_;
-  std::vector<Key> keys_;  // Sorted by hash.
+  std::string usual_domain_;  // That of our first PLMN, which most callers have.
+  std::vector<Key> keys_;     // Sorted by hash.
   // For each value of a hash's top bits, where its keys start.
   static constexpr unsigned group_shift = 53;
   std::vector<uint32_t> first_keys_ = std::vector<uint32_t>(size_t{1} << (64 - group_shift));
   bool has_partner_domains_ = false;
 };
 
-// A bit for each value of the four keys that take words, so that one test disposes of most rules.
-constexpr uint32_t fact_bit(Roaming value) { return 1U << static_cast<unsigned>(value); }
-constexpr uint32_t fact_bit(Access value) { return 1U << 8 << static_cast<unsigned>(value); }
-constexpr uint32_t fact_bit(DetectedBy value) { return 1U << 16 << static_cast<unsigned>(value); }
-constexpr uint32_t fact_bit(Registered value) { return 1U << 24 << static_cast<unsigned>(value); }
+// The four facts that rules name by words.
+struct Situation {
+  static constexpr size_t count = count_of<Roaming> * count_of<Access> * count_of<DetectedBy> * count_of<Registered>;
+
+  size_t index() const {
+    const auto then = [](size_t so_far, auto fact) {
+      return so_far * count_of<decltype(fact)> + static_cast<size_t>(fact);
+    };
+    return then(then(then(static_cast<size_t>(roaming), access), detected_by), registration);
+  }
+
+  Roaming roaming;
+  Access access;
+  DetectedBy detected_by;
+  Registered registration;
+};
 
 // An empty list matches anything.
 struct Condition {
-  uint32_t excluded_facts = 0;  // The values that the first four lists leave out.
   std::vector<Roaming> roaming;
   std::vector<Access> access;
   std::vector<DetectedBy> detected_by;
@@ -126,6 +137,10 @@ struct Policy {
 
   NumberLists numbers;
   std::vector<Rule> rules;
+  // For each situation, the rules whose first four lists allow it, in order.
+  std::array<std::vector<uint32_t>, Situation::count> rules_in;
+
+  void add_rule(Rule rule);
 
   // For `check` only.
   Origin ecscf_origin;  // Where ecscf_uri is set, even if the placement ignores it.

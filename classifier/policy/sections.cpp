@@ -88,15 +88,6 @@ std::optional<std::string> to_name(const TomlValue& value) {
   return text;
 }
 
-template <class Enum>
-uint32_t facts_outside(const std::vector<Enum>& listed) {
-  uint32_t bits = 0;
-  for (size_t index = 0; index < count_of<Enum> && !listed.empty(); ++index) {
-    bits |= std::ranges::count(listed, static_cast<Enum>(index)) == 0 ? fact_bit(static_cast<Enum>(index)) : 0;
-  }
-  return bits;
-}
-
 void read_condition(TomlTable& table, Condition& when) {
   const auto get = [&](std::string_view key, auto& target, auto convert) {
     if (const auto value = table.find(key); value && value->elements().empty()) {
@@ -113,8 +104,6 @@ void read_condition(TomlTable& table, Condition& when) {
   get("number", when.number, &TomlValue::dial_string);
   get("urn", when.urn, &TomlValue::urn);
   get("method", when.method, &TomlValue::method);
-  when.excluded_facts = facts_outside(when.roaming) | facts_outside(when.access) | facts_outside(when.detected_by) |
-                        facts_outside(when.registration);
 }
 
 }  // namespace

@@ -10,6 +10,7 @@ namespace sosgate::sip {
 namespace {
 
 constexpr std::string_view content_length = "content-length";
+constexpr Telltale telltale_of_length{'l', 'l', 8};
 constexpr uint32_t max_content_length = 100'000'000;
 
 constexpr auto message_openings =
@@ -59,11 +60,6 @@ size_t Framer::find_message(std::string_view bytes) const {
   return at;
 }
 
-void Framer::begin_message() {
-  *this = {};
-  state_ = State::other_line;
-}
-
 [[gnu::flatten]] size_t Framer::consume(std::string_view bytes) {
   const auto find_line = kernels().find_line;
   size_t at = 0;
@@ -77,20 +73,44 @@ void Framer::begin_message() {
       step(bytes[at++]);
       continue;
     }
-    at = find_line(bytes, at, 'c', 'l');
+    at = find_line(bytes, at, telltale_of_length);
     if (at == npos) {
       state_ = bytes.back() == '\n' ? State::line_start : State::other_line;
       return bytes.size();
     }
-    // When the whole name is at hand, one comparison settles the lines that start with a C.
-    if (to_lower(bytes[at]) != 'c' || bytes.size() - at < content_length.size()) {
-      state_ = State::line_start;
-    } else if (has_prefix(after(bytes, at), content_length)) {
-      at += content_length.size();
-      state_ = State::colon;
+    state_ = State::line_start;
+    at += take_usual_length(after(bytes, at));
+    if (after(bytes, at).starts_with("\r\n")) {
+      at += 2;
+      end_head();
     }
   }
   return at;
+}
+
+// Takes a whole line at once if it is the header as nearly everyone writes it. Otherwise it takes nothing.
+size_t Framer::take_usual_length(std::string_view line) {
+  constexpr std::string_view opening = "content-length: ";
+  constexpr size_t most_digits = 8;
+  if (!has_prefix(line, opening)) {
+    return 0;
+  }
+  uint32_t value = 0;
+  size_t at = opening.size();
+  for (; at < std::min(line.size(), opening.size() + most_digits) && is_digit(line[at]); ++at) {
+    value = value * 10 + static_cast<uint32_t>(line[at] - '0');
+  }
+  if (at == opening.size() || !after(line, at).starts_with("\r\n")) {
+    return 0;
+  }
+  note_length(value);
+  return at + 2;
+}
+
+void Framer::note_length(uint32_t length) {
+  bad_length_ |= saw_length_ && length_ != length;
+  saw_length_ = true;
+  length_ = length;
 }
 
 void Framer::skip(uint32_t count) {
@@ -170,9 +190,7 @@ void Framer::step_value(char c) {
   } else if (state_ == State::value_start) {
     state_ = c == '\n' ? State::folded_value : State::value_start;
   } else {
-    bad_length_ |= saw_length_ && length_ != value_;
-    saw_length_ = true;
-    length_ = value_;
+    note_length(value_);
     state_ = c == '\n' ? State::line_start : State::value_end;
   }
 }

@@ -25,7 +25,10 @@ class Framer {
   // (RFC 5626 3.5.1) and, when lost, over everything up to a status line or a request line with a known method.
   size_t find_message(std::string_view bytes) const;
 
-  void begin_message();
+  void begin_message() {
+    *this = {};
+    state_ = State::other_line;
+  }
 
   // Inside a message: takes bytes up to its end and returns how many. A message whose length is unreadable or
   // contradictory ends with its head and leaves the framer lost.
@@ -50,6 +53,8 @@ class Framer {
     body,
   };
 
+  size_t take_usual_length(std::string_view line);
+  void note_length(uint32_t length);
   void step(char c);
   void step_name(char c);
   void step_value(char c);

@@ -1,7 +1,5 @@
 #include "classifier/sip/headers.h"
 
-#include <span>
-
 #include "classifier/base/text.h"
 
 namespace sosgate::sip {
@@ -19,9 +17,7 @@ size_t past_name(std::string_view line, std::string_view lower) {
 
 bool HeaderIndex::add_line(std::string_view text, size_t begin, size_t end) {
   const std::string_view line{text.data() + begin, end - begin};
-  if (const size_t blank = blank_line_size(line); blank != 0) {
-    head_end = begin;
-    body = begin + blank;
+  if (end_head_at(text, begin)) {
     return false;
   }
   if (is_blank(line.front())) {
@@ -31,12 +27,13 @@ bool HeaderIndex::add_line(std::string_view text, size_t begin, size_t end) {
     return true;
   }
   const char initial = to_lower(line.front());
+#pragma GCC unroll 32
   for (const HeaderName& name : header_names) {
     if (const size_t value = name.lower.front() == initial ? past_name(line, name.lower) : 0; value != 0) {
       is_overfull = count == max_fields;
       if (!is_overfull) {
-        fields[count++] = {static_cast<uint16_t>(begin), static_cast<uint16_t>(begin + value),
-                           static_cast<uint16_t>(end), name.header};
+        fields[count++] = {static_cast<uint16_t>(begin), static_cast<uint16_t>(end),
+                           static_cast<uint16_t>(begin + value), name.header};
       }
       return !is_overfull;
     }
@@ -45,13 +42,12 @@ bool HeaderIndex::add_line(std::string_view text, size_t begin, size_t end) {
 }
 
 void HeaderIndex::finish() {
-  uint8_t position = 0;
-  for (const Field& field : std::span{fields.data(), count}) {
-    const auto kind = static_cast<size_t>(field.header);
-    if (last[kind] == 0) {
-      first[kind] = position;
-    }
-    last[kind] = ++position;
+  const size_t all = count;
+#pragma GCC unroll 2
+  for (size_t forward = 0; forward < all; ++forward) {
+    const size_t backward = all - 1 - forward;
+    first[static_cast<size_t>(fields[backward].header)] = static_cast<uint8_t>(backward);
+    last[static_cast<size_t>(fields[forward].header)] = static_cast<uint8_t>(forward + 1);
   }
 }
 

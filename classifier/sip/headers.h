@@ -68,15 +68,29 @@ inline constexpr auto header_names = [] {
 // One header, with its continuation lines, as offsets into the message.
 struct alignas(8) Field {
   uint16_t begin;
-  uint16_t value;  // Just past the colon.
   uint16_t end;    // Just past the last line feed.
+  uint16_t value;  // Just past the colon.
   Header header;
 };
+
+// The length of the blank line that `rest` starts with, or 0.
+constexpr size_t blank_line_size(std::string_view rest) {
+  return rest.starts_with('\n') ? 1 : rest.starts_with("\r\n") ? 2 : 0;
+}
 
 struct HeaderIndex {
   static constexpr size_t max_fields = 255;
   static constexpr size_t kinds = static_cast<size_t>(Header::other);
 
+  // False, and no change, unless the blank line starts at `begin`.
+  bool end_head_at(std::string_view text, size_t begin) {
+    const size_t blank = blank_line_size({text.data() + begin, text.size() - begin});
+    if (blank != 0) {
+      head_end = begin;
+      body = begin + blank;
+    }
+    return blank != 0;
+  }
   // Adds one line of any shape. False if it is the blank line, or a header that finds no room.
   bool add_line(std::string_view text, size_t begin, size_t end);
   // Notes each kind's first and last field, once all are there.
@@ -94,10 +108,5 @@ struct HeaderIndex {
 // The offset past the colon if the line is this header; else 0. Names take any letter case, and blanks before the
 // colon (RFC 3261 7.3.1).
 size_t past_name(std::string_view line, std::string_view lower);
-
-// The length of the blank line that `rest` starts with, or 0.
-constexpr size_t blank_line_size(std::string_view rest) {
-  return rest.starts_with('\n') ? 1 : rest.starts_with("\r\n") ? 2 : 0;
-}
 
 }  // namespace sosgate::sip

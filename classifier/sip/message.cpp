@@ -3,6 +3,16 @@
 namespace sosgate::sip {
 namespace {
 
+struct Sought {
+  std::string_view name;
+  std::string_view compact;
+  Telltale telltale;
+};
+
+constexpr Sought sought_priority{"priority", "priority", {0, 'y', 7}};
+constexpr Sought sought_cseq{"cseq", "cseq", {0, 'q', 3}};
+constexpr Sought sought_call_id{"call-id", "i", {'i', 'i', 5}};
+
 Peek peek_value(std::string_view rest) {
   for (size_t end = 0;;) {
     const size_t feed = find_any<'\n'>(after(rest, end));
@@ -38,10 +48,11 @@ Peek peek_value(std::string_view rest) {
 }
 
 Peek peek(std::string_view text, const StartLine& start, Header header) {
-  const std::string_view name = header == Header::priority ? "priority" : header == Header::cseq ? "cseq" : "call-id";
-  const std::string_view compact = header == Header::call_id ? "i" : name;
+  const auto& [name, compact, telltale] = header == Header::priority ? sought_priority
+                                          : header == Header::cseq   ? sought_cseq
+                                                                     : sought_call_id;
   const auto find_line = kernels().find_line;
-  for (size_t at = start.end - 1; (at = find_line(text, at, name.front(), compact.front())) != npos;) {
+  for (size_t at = start.end - 1; (at = find_line(text, at, telltale)) != npos;) {
     const std::string_view rest = after(text, at);
     if (blank_line_size(rest) != 0) {
       return {Peek::Result::absent, {}};

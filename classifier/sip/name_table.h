@@ -1,10 +1,9 @@
-// A perfect hash of the header names, for the SIMD kernels: a name's first letter, last letter and length pick the
-// one candidate, and one vector comparison confirms it.
+// A perfect hash of the header names, for the SIMD kernels: a name's first two bytes and its length pick the one
+// candidate, and one vector comparison confirms it.
 #pragma once
 
 #include <stdexcept>
 
-#include "classifier/base/text.h"
 #include "classifier/sip/headers.h"
 
 namespace sosgate::sip {
@@ -13,42 +12,39 @@ class NameTable {
  public:
   static constexpr size_t width = 32;
 
-  // A line matches if its first `width` bytes, each ORed with `ignored`, equal `wanted`.
-  struct alignas(2 * width) Entry {
-    std::array<uint8_t, width> ignored;  // The case bit of each letter, and all that follows the colon.
-    std::array<uint8_t, width> wanted;
+  // It is compared whole with a line whose case bits have been set. No byte past the colon has that bit, so a line
+  // is this header exactly if it agrees up to the colon and nowhere else.
+  struct alignas(width) Entry {
+    std::array<char, width - 4> name_and_colon{};
+    uint16_t value = 0;  // The offset past the colon.
+    Header header = Header::other;
+    uint8_t unused = 0;
   };
 
   consteval NameTable() {
-    headers_.fill(Header::other);
+    static_assert(static_cast<size_t>(Header::other) < 0x20);
     for (const auto& [lower, header] : header_names) {
-      const size_t slot = slot_of(lower.front(), lower.back(), lower.size());
-      if (headers_[slot] != Header::other) {
-        throw std::logic_error("two names collide; choose other multipliers");
+      Entry& entry = entries_[slot_of(lower[0] | (lower.size() > 1 ? lower[1] : ':') << 8, lower.size())];
+      if (entry.header != Header::other) {
+        throw std::logic_error("two names collide; choose another multiplier");
       }
-      headers_[slot] = header;
-      entries_[slot].ignored.fill(0xff);
-      entries_[slot].wanted.fill(0xff);
-      for (size_t at = 0; at <= lower.size(); ++at) {
-        const char c = at < lower.size() ? lower[at] : ':';
-        entries_[slot].ignored[at] = is_alpha(c) ? 0x20 : 0;
-        entries_[slot].wanted[at] = static_cast<uint8_t>(c);
+      entry.header = header;
+      for (const char c : lower) {
+        entry.name_and_colon[entry.value++] = c;
       }
+      entry.name_and_colon[entry.value++] = ':';
     }
   }
 
-  // The multipliers are multiples of 4, which carries the case bit out of the result.
-  static constexpr size_t slot_of(size_t first, size_t last, size_t size) {
-    return (first * 24 + last * 4 + size) % slots;
-  }
-
-  Header header(size_t slot) const { return headers_[slot]; }
-  const Entry& entry(size_t slot) const { return entries_[slot]; }
+  const Entry& candidate(size_t first_two, size_t size) const { return entries_[slot_of(first_two, size)]; }
 
  private:
   static constexpr size_t slots = 128;
+  static constexpr size_t slot_of(size_t first_two, size_t size) {
+    return ((first_two & 0x1f1f) + size) * 35 / width % slots;
+  }
+
   std::array<Entry, slots> entries_{};
-  std::array<Header, slots> headers_{};
 };
 
 inline constexpr NameTable name_table;

@@ -18,17 +18,18 @@ void plain_index_head(std::string_view text, size_t from, HeaderIndex& index) {
 
 size_t plain_find_pair(std::string_view text, size_t from, char first, char second) {
   for (size_t at = from; at + 1 < text.size(); ++at) {
-    if (text[at] == first && text[at + 1] == second) {
+    if ((text[at] | 0x20) == first && (text[at + 1] | 0x20) == second) {
       return at;
     }
   }
   return npos;
 }
 
-size_t plain_find_line(std::string_view text, size_t from, char letter, char other_letter) {
+size_t plain_find_line(std::string_view text, size_t from, const Telltale& header) {
   for (size_t at = from + 1; at < text.size(); ++at) {
-    const char first = to_lower(text[at]);
-    if (text[at - 1] == '\n' && (first == letter || first == other_letter || is_line_end(first))) {
+    if (text[at - 1] == '\n' &&
+        (at + header.at >= text.size() || static_cast<int8_t>(text[at]) <= '\r' ||
+         (text[at] | 0x20) == header.compact || to_lower(text[at + header.at]) == header.letter)) {
       return at;
     }
   }

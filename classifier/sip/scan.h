@@ -9,18 +9,26 @@
 
 namespace sosgate::sip {
 
+// Two lower-case letters that tell the lines which may be one header's from nearly all others.
+struct Telltale {
+  char compact;  // The header's compact name; 0 if it has none.
+  char letter;   // A letter of its long name, and where it stands there.
+  uint8_t at;
+};
+
 struct Kernels {
   std::string_view name;
 
   // Adds the lines from `from`, which is not 0, up to the blank one. `text` is at most 65,535 bytes.
   void (*index_head)(std::string_view text, size_t from, HeaderIndex& index);
 
-  // The first place at or after `from` where these two bytes stand together; npos if there is none.
+  // The first place at or after `from` where these two stand together, in either case; npos if there is none. Both
+  // have the case bit set, and it is set in the text for the comparison.
   size_t (*find_pair)(std::string_view text, size_t from, char first, char second);
 
-  // The start of the first line after `from` that begins with CR, LF, or one of two lower-case letters in either
-  // case; npos if there is none.
-  size_t (*find_line)(std::string_view text, size_t from, char letter, char other_letter);
+  // The start of the first line after `from` that may be blank or this header, or is cut off too early to tell; npos
+  // if there is none.
+  size_t (*find_line)(std::string_view text, size_t from, const Telltale& header);
 };
 
 const Kernels& plain_kernels();

@@ -17,158 +17,164 @@ namespace sosgate::sip::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr size_t block_size = 64;
-using Bytes = hn::CappedTag<uint8_t, block_size>;
 
-using NameBytes = hn::CappedTag<uint8_t, NameTable::width>;
-
-template <class Tag, class Mask>
-HWY_INLINE uint64_t to_bits(Tag tag, Mask mask) {
-  uint64_t bits = 0;
-  hn::StoreMaskBits(tag, mask, reinterpret_cast<uint8_t*>(&bits));
-  return bits;
-}
-
-// A bit for each byte of the block at `at` for which `test` holds. `test` may read one byte further. Near the end this
-// reads the last whole block and shifts the result, because nothing past the text may be read.
-template <class Test>
-HWY_INLINE uint64_t test_block(const char* text, size_t at, size_t last, Test test) {
-  const auto* bytes = reinterpret_cast<const uint8_t*>(text) + std::min(at, last);
-  uint64_t bits = 0;
+// A bit for each of the `Size` bytes from `at` for which `test` holds.
+template <size_t Size, class Test>
+HWY_INLINE uint64_t test_bytes(const char* at, Test test) {
+  const hn::CappedTag<int8_t, Size> tag;
+  uint64_t all = 0;
   HWY_UNROLL(4)
-  for (size_t lane = 0; lane < block_size; lane += hn::Lanes(Bytes{})) {
-    bits |= to_bits(Bytes{}, test(bytes + lane)) << lane;
+  for (size_t lane = 0; lane < Size; lane += hn::Lanes(tag)) {
+    uint64_t bits = 0;
+    hn::StoreMaskBits(tag, test(tag, reinterpret_cast<const int8_t*>(at) + lane), reinterpret_cast<uint8_t*>(&bits));
+    all |= bits << lane;
   }
-  return at <= last ? bits : bits >> (at - last);
+  return all;
 }
+
+// GCC turns "less than a constant" into two instructions where one would do.
+HWY_INLINE int8_t unknown_to_compiler(int8_t value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
+HWY_INLINE auto load_lower(auto tag, const int8_t* bytes) { return hn::Or(hn::LoadU(tag, bytes), hn::Set(tag, 0x20)); }
 
 struct IsLineFeed {
-  HWY_INLINE auto operator()(const uint8_t* bytes) const {
-    return hn::Eq(hn::LoadU(Bytes{}, bytes), hn::Set(Bytes{}, '\n'));
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    return hn::Eq(hn::LoadU(tag, bytes), hn::Set(tag, '\n'));
   }
-};
-
-struct StartsWantedLine {
-  HWY_INLINE auto operator()(const uint8_t* bytes) const {
-    const Bytes tag;
-    const auto next = hn::LoadU(tag, bytes + 1);
-    const auto lower = hn::Or(next, hn::Set(tag, 0x20));
-    const auto ends_line = hn::Or(hn::Eq(next, hn::Set(tag, '\r')), hn::Eq(next, hn::Set(tag, '\n')));
-    const auto is_letter = hn::Or(hn::Eq(lower, hn::Set(tag, letter)), hn::Eq(lower, hn::Set(tag, other_letter)));
-    return hn::And(IsLineFeed{}(bytes), hn::Or(ends_line, is_letter));
-  }
-
-  uint8_t letter;
-  uint8_t other_letter;
 };
 
 struct IsPair {
-  HWY_INLINE auto operator()(const uint8_t* bytes) const {
-    const Bytes tag;
-    return hn::And(hn::Eq(hn::LoadU(tag, bytes), hn::Set(tag, first)),
-                   hn::Eq(hn::LoadU(tag, bytes + 1), hn::Set(tag, second)));
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    return hn::And(hn::Eq(load_lower(tag, bytes), hn::Set(tag, first)),
+                   hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, second)));
   }
 
-  uint8_t first;
-  uint8_t second;
+  char first;
+  char second;
 };
 
-// `text` is longer than a block.
+template <bool HasCompactName>
+struct IsFeedBefore {
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    const auto may_be_blank = hn::Lt(hn::LoadU(tag, bytes + 1), hn::Set(tag, unknown_to_compiler('\r' + 1)));
+    auto may_be_it = hn::Eq(load_lower(tag, bytes + 1 + header.at), hn::Set(tag, header.letter));
+    if constexpr (HasCompactName) {
+      may_be_it = hn::Or(may_be_it, hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, header.compact)));
+    }
+    return hn::And(IsLineFeed{}(tag, bytes), hn::Or(may_be_blank, may_be_it));
+  }
+
+  Telltale header;
+};
+
+// The first place from `from` up to `end` where `test` holds. Nothing past the text may be read, so the last block
+// overlaps the one before it; `end` is at least one block.
 template <class Test>
-HWY_INLINE size_t find_first(std::string_view text, size_t from, Test test) {
-  const size_t last = text.size() - block_size - 1;
-  size_t at = from;
-  for (; at <= last; at += block_size) {
-    if (const uint64_t bits = test_block(text.data(), at, at, test); bits != 0) {
-      return at + std::countr_zero(bits);
+HWY_INLINE size_t search(const char* text, size_t from, size_t end, Test test) {
+  const size_t last = end - block_size;
+  for (; from <= last; from += block_size) {
+    if (const uint64_t bits = test_bytes<block_size>(text + from, test); bits != 0) {
+      return from + lowest_bit(bits);
     }
   }
-  const uint64_t bits = at + 1 < text.size() ? test_block(text.data(), at, last, test) : 0;
-  return bits != 0 ? at + std::countr_zero(bits) : npos;
+  const uint64_t bits = from < end ? test_bytes<block_size>(text + last, test) >> (from - last) : 0;
+  return bits != 0 ? from + lowest_bit(bits) : npos;
 }
 
 size_t find_pair(std::string_view text, size_t from, char first, char second) {
-  return text.size() <= block_size
-             ? plain_kernels().find_pair(text, from, first, second)
-             : find_first(text, from, IsPair{static_cast<uint8_t>(first), static_cast<uint8_t>(second)});
+  return text.size() <= block_size ? plain_kernels().find_pair(text, from, first, second)
+                                   : search(text.data(), from, text.size() - 1, IsPair{first, second});
 }
 
-size_t find_line(std::string_view text, size_t from, char letter, char other_letter) {
-  if (text.size() <= block_size) {
-    return plain_kernels().find_line(text, from, letter, other_letter);
+size_t find_line(std::string_view text, size_t from, const Telltale& header) {
+  if (text.size() <= block_size + header.at) {
+    return plain_kernels().find_line(text, from, header);
   }
-  const size_t feed =
-      find_first(text, from, StartsWantedLine{static_cast<uint8_t>(letter), static_cast<uint8_t>(other_letter)});
+  const size_t end = text.size() - header.at - 1;
+  size_t feed = header.compact != 0 ? search(text.data(), from, end, IsFeedBefore<true>{header})
+                                    : search(text.data(), from, end, IsFeedBefore<false>{header});
+  if (feed == npos) {
+    feed = search(text.data(), std::max(from, end), text.size() - 1, IsLineFeed{});
+  }
   return feed != npos ? feed + 1 : npos;
 }
 
-// The offset of the first colon, or the width if there is none within it.
-HWY_INLINE size_t find_colon(const uint8_t* line) {
-  const NameBytes tag;
-  uint64_t bits = 0;
-  HWY_UNROLL(2)
-  for (size_t lane = 0; lane < NameTable::width; lane += hn::Lanes(tag)) {
-    bits |= to_bits(tag, hn::Eq(hn::LoadU(tag, line + lane), hn::Set(tag, ':'))) << lane;
+struct EndsName {
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    const auto each = hn::LoadU(tag, bytes);
+    return hn::Or(hn::Eq(each, hn::Set(tag, ':')), hn::Lt(each, hn::Set(tag, unknown_to_compiler(' ' + 1))));
   }
-  return std::countr_zero(static_cast<uint32_t>(bits));
+};
+
+// The bytes of a line that agree with the entry's, in either case.
+struct AgreesWith {
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    const auto* wanted = reinterpret_cast<const int8_t*>(&entry) + (reinterpret_cast<const char*>(bytes) - line);
+    return hn::Eq(load_lower(tag, bytes), hn::Load(tag, wanted));
+  }
+
+  const char* line;
+  const NameTable::Entry& entry;
+};
+
+// Takes a line of the usual shape, a name and at once a colon, and no other. Which header it is decides no branch,
+// because their order is free.
+HWY_INLINE bool index_usual_line(const char* text, size_t begin, size_t end, Field*& field) {
+  const char* line = text + begin;
+  const auto ends_name = static_cast<uint32_t>(test_bytes<NameTable::width>(line, EndsName{}));
+  const size_t colon = static_cast<unsigned>(std::countr_zero(ends_name));
+  if (HWY_UNLIKELY(line[colon] != ':')) {
+    return false;
+  }
+  const NameTable::Entry& entry = name_table.candidate(load<uint16_t>(line), colon);
+  const uint64_t agreeing = test_bytes<NameTable::width>(line, AgreesWith{line, entry});
+  // The entry ends as a Field does, so one addition gives the value's offset and the header.
+  const uint32_t value_and_header = load<uint32_t>(&entry.value) + static_cast<uint32_t>(begin);
+  field->begin = static_cast<uint16_t>(begin);
+  std::memcpy(&field->value, &value_and_header, sizeof value_and_header);
+  field->end = static_cast<uint16_t>(end);
+  field += agreeing == (ends_name ^ (ends_name - 1)) ? 1 : 0;
+  return true;
 }
 
-HWY_INLINE bool has_name(const uint8_t* line, const NameTable::Entry& name) {
-  const NameBytes tag;
-  bool is_same = true;
-  HWY_UNROLL(2)
-  for (size_t lane = 0; lane < NameTable::width; lane += hn::Lanes(tag)) {
-    const auto folded = hn::Or(hn::LoadU(tag, line + lane), hn::Load(tag, &name.ignored[lane]));
-    is_same &= hn::AllTrue(tag, hn::Eq(folded, hn::Load(tag, &name.wanted[lane])));
-  }
-  return is_same;
-}
-
-// Takes the lines of the usual shape, a name and at once a colon, for as long as a block and a name's width can be
-// read. Returns the start of the first line that it leaves.
-HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderIndex& index) {
-  const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
-  const size_t last = text.size() - block_size;
-  const size_t last_name = text.size() - NameTable::width;
-  Field* field = index.fields.data() + index.count;
-  const Field* const full = index.fields.data() + HeaderIndex::max_fields;
-  size_t at = begin;
-  uint64_t feeds = at < text.size() ? test_block(text.data(), at, last, IsLineFeed{}) : 0;
-  while (begin <= last_name && field != full) {
-    const uint8_t* line = bytes + begin;
-    const size_t colon = find_colon(line);
-    const uint8_t before_colon = bytes[begin + colon - 1];
-    if (line[0] <= ' ' || before_colon <= ' ') {
-      break;
-    }
-    while (feeds == 0 && (at += block_size) <= last) {
-      feeds = test_block(text.data(), at, at, IsLineFeed{});
-    }
-    if (HWY_UNLIKELY(feeds == 0)) {
-      feeds = at < text.size() ? test_block(text.data(), at, last, IsLineFeed{}) : 0;
-      if (feeds == 0) {
-        break;
-      }
-    }
-    const size_t end = at + std::countr_zero(feeds) + 1;
-    feeds &= feeds - 1;
-    const size_t slot = NameTable::slot_of(line[0], before_colon, colon);
-    if (name_table.header(slot) != Header::other && has_name(line, name_table.entry(slot))) {
-      *field++ = {static_cast<uint16_t>(begin), static_cast<uint16_t>(begin + colon + 1), static_cast<uint16_t>(end),
-                  name_table.header(slot)};
+// Takes the lines that end in the block at `at`, and moves `begin` past them. False if it leaves one.
+HWY_INLINE bool index_block(const char* text, size_t at, size_t& begin, Field*& field) {
+  for (uint64_t feeds = test_bytes<block_size>(text + at, IsLineFeed{}); feeds != 0; feeds &= feeds - 1) {
+    const size_t end = at + lowest_bit(feeds) + 1;
+    if (!index_usual_line(text, begin, end, field)) {
+      return false;
     }
     begin = end;
+  }
+  return true;
+}
+
+// Goes on for as long as a block and a name can be read, and a block's lines find room. Returns the start of the
+// first line that it leaves.
+HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderIndex& index) {
+  const size_t last = text.size() - block_size - NameTable::width;
+  Field* field = index.fields.data() + index.count;
+  const Field* const nearly_full = index.fields.data() + HeaderIndex::max_fields - block_size / 2;
+  for (size_t at = begin; at <= last && field < nearly_full && index_block(text.data(), at, begin, field);) {
+    at += block_size;
   }
   index.count = static_cast<size_t>(field - index.fields.data());
   return begin;
 }
 
 void index_head(std::string_view text, size_t from, HeaderIndex& index) {
-  if (text.size() < block_size) {
+  if (text.size() < block_size + NameTable::width) {
     plain_kernels().index_head(text, from, index);
     return;
   }
   for (size_t begin = from; (begin = index_usual_lines(text, begin, index)) < text.size();) {
-    const size_t end = std::min(find_any<'\n'>(after(text, begin)), text.size() - begin - 1) + begin + 1;
+    if (index.end_head_at(text, begin)) {
+      return;
+    }
+    const size_t end = std::min(search(text.data(), begin, text.size(), IsLineFeed{}), text.size() - 1) + 1;
     if (!index.add_line(text, begin, end)) {
       return;
     }

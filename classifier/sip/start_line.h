@@ -30,4 +30,9 @@ struct StartLine {
 // Skips line ends before the line (7.5), and takes extra spaces between its parts (RFC 4475 3.1.2.9).
 StartLine read_start_line(std::string_view text);
 
+// The quick halves of that, for a line as nearly everyone writes it with at least 64 bytes from its start. They leave
+// `line` alone and return false for any other.
+bool read_usual_request(std::string_view text, StartLine& line);
+bool read_usual_response(std::string_view text, StartLine& line);
+
 }  // namespace sosgate::sip

@@ -32,6 +32,14 @@ Parameter split_parameter(std::string_view item) {
   return {trim(before(item, equals)), value};
 }
 
+std::string_view NameAddress::tag() const {
+  const auto is_plain = [](auto bytes) { return Within<'-', ':'>{}(bytes) | Within<'=', '~'>{}(bytes); };
+  if (const std::string_view usual = after(parameters, 5); parameters.starts_with(";tag=") && is_all(usual, is_plain)) {
+    return usual;
+  }
+  return find_parameter(parameters, "tag").value_or("");
+}
+
 NameAddress split_name_address(std::string_view value) {
   for (size_t at = 0;;) {
     const size_t found = value.starts_with('<') ? 0 : find_any<'<', '"', ';'>(after(value, at));
@@ -54,7 +62,7 @@ NameAddress split_name_address(std::string_view value) {
 }
 
 HostPort split_host_port(std::string_view text) {
-  const size_t host_end = text.starts_with('[') ? text.find(']') : 0;
+  const size_t host_end = text.starts_with('[') ? find_any<']'>(text) : 0;
   const size_t colon = host_end == npos ? npos : find_any<':'>(after(text, host_end));
   if (colon == npos) {
     return {text, std::nullopt};
@@ -66,6 +74,10 @@ HostPort split_host_port(std::string_view text) {
 Via split_via(std::string_view item) {
   const size_t semicolon = find_any<';'>(item);
   const std::string_view head = before(item, semicolon);
+  const std::string_view parameters = after(item, semicolon == npos ? npos : semicolon + 1);
+  if (has_usual_protocol(head)) {
+    return {split_host_port(trim(after(head, 12))), parameters};
+  }
   // Space may stand around the slashes of "SIP/2.0/UDP".
   const size_t first_slash = find_any<'/'>(head);
   const size_t second_slash = first_slash == npos ? npos : find_any<'/'>(after(head, first_slash + 1));
@@ -74,7 +86,7 @@ Via split_via(std::string_view item) {
   }
   const std::string_view transport_onward = trim_left(after(head, first_slash + second_slash + 2));
   const std::string_view sent_by = trim(after(transport_onward, find_any<' ', '\t', '\r', '\n'>(transport_onward)));
-  return {split_host_port(sent_by), after(item, semicolon == npos ? npos : semicolon + 1)};
+  return {split_host_port(sent_by), parameters};
 }
 
 CSeq split_cseq(std::string_view value) {

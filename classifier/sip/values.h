@@ -91,7 +91,7 @@ struct NameAddress {
   std::string_view uri;
   std::string_view parameters;  // Those of the header, not of the URI.
 
-  std::string_view tag() const { return find_parameter(parameters, "tag").value_or(""); }
+  std::string_view tag() const;
 };
 
 NameAddress split_name_address(std::string_view value);
@@ -110,6 +110,12 @@ struct Via {
 
   uint16_t port() const { return sent_by.port.value_or(5060); }
 };
+
+// Whether the item starts with a protocol of three letters, such as "SIP/2.0/UDP ".
+inline bool has_usual_protocol(std::string_view item) {
+  return item.size() > 12 && item.starts_with("SIP/2.0/") && is_alpha(item[8]) && is_alpha(item[9]) &&
+         is_alpha(item[10]) && item[11] == ' ';
+}
 
 Via split_via(std::string_view item);
 

@@ -44,11 +44,19 @@ std::optional<Call> Calls::find(uint64_t key) const {
   return found;
 }
 
-bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced) {
+Calls::Room Calls::expect(uint64_t key, Time now) const {
+  const Room room = table_.find_room(key, to_seconds(now), Eviction::expendable_too);
+  if (room) {
+    table_.prefetch_record(room->index);
+  }
+  return room;
+}
+
+bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, const Room& expected) {
   if (update(call.key, now, [&](Call& old) { displaced = std::exchange(old, call); }) == Result::done) {
     return true;
   }
-  Table::Claim claim = table_.claim_room(call.key, to_seconds(now), Eviction::expendable_too);
+  Table::Claim claim = table_.claim_room(call.key, to_seconds(now), Eviction::expendable_too, expected);
   if (!claim) {
     return false;
   }
@@ -72,11 +80,14 @@ std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
 }
 
 uint64_t Calls::last_redirected(uint64_t subscriber) const {
-  return redirected_cell(subscriber).load(std::memory_order_relaxed);
+  const Redirected& cell = redirected_cell(subscriber);
+  return cell.subscriber.load(std::memory_order_relaxed) == subscriber ? cell.key.load(std::memory_order_relaxed) : 0;
 }
 
 void Calls::note_redirected(uint64_t subscriber, uint64_t key) {
-  redirected_cell(subscriber).store(key, std::memory_order_relaxed);
+  Redirected& cell = redirected_cell(subscriber);
+  cell.subscriber.store(subscriber, std::memory_order_relaxed);
+  cell.key.store(key, std::memory_order_relaxed);
 }
 
 std::vector<Call> Calls::in_progress(size_t limit) const {

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "classifier/base/prefetch.h"
 #include "classifier/state/call.h"
 #include "classifier/state/shared_table.h"
 
@@ -15,19 +16,26 @@ class Calls {
   Calls(size_t capacity, Paging paging, Watchlist& watchlist);
 
   // The address is that of the packets on the access side, so that one phone cannot reach another's call.
+  static uint64_t key_of(const Address& address, uint64_t call_id_hash) {
+    return hash_words(address.hash(), call_id_hash);
+  }
   static uint64_t key_of(const Address& address, std::string_view call_id) {
-    return hash_words(address.hash(), hash_text(call_id));
+    return key_of(address, hash_text(call_id));
   }
 
-  [[gnu::always_inline]] void prefetch(uint64_t key) const { table_.prefetch(key); }
+  void prefetch(uint64_t key) const { table_.prefetch(key); }
   bool may_contain(uint64_t key) const {
     return table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
   }
   std::optional<Call> find(uint64_t key) const;
 
+  // Chooses where a new call would go, and starts to fetch that slot. It reserves nothing.
+  using Room = std::optional<SharedTable<Call>::Room>;
+  Room expect(uint64_t key, Time now) const;
+
   // Replaces the call with the same key, or takes a free slot, or evicts one that has ended or never reached the
   // core. `displaced` gets the call that had to go. False if there was no room.
-  bool insert(const Call& call, Time now, std::optional<Call>& displaced);
+  bool insert(const Call& call, Time now, std::optional<Call>& displaced, const Room& expected = {});
 
   // Applies `change` to the call while no other worker can, and restarts its timer.
   template <class Change>
@@ -50,14 +58,12 @@ class Calls {
   std::optional<Call> take_expired(size_t slot, uint32_t now);
   bool is_expired(size_t slot, uint32_t now) const {
     const SlotLabel label = table_.label(slot);
-    return !label.is_empty() && !label.is_live(now);
+    return label.expires - 1 < now;  // An empty slot wraps round.
   }
 
-  // The key of the last call redirected for this user or instance hash, as a hint.
+  // The key of the last call redirected for this user or instance hash, as a hint; 0 for none.
   uint64_t last_redirected(uint64_t subscriber) const;
-  [[gnu::always_inline]] void prefetch_redirected(uint64_t subscriber) const {
-    __builtin_prefetch(&redirected_cell(subscriber));
-  }
+  void prefetch_redirected(uint64_t subscriber) const { prefetch_line(&redirected_cell(subscriber)); }
   void note_redirected(uint64_t subscriber, uint64_t key);
 
   size_t capacity() const { return capacity_; }
@@ -70,8 +76,14 @@ class Calls {
  private:
   using Table = SharedTable<Call>;
 
+  // The two may be of different calls while one is being noted.
+  struct Redirected {
+    std::atomic<uint64_t> subscriber;
+    std::atomic<uint64_t> key;
+  };
+
   // A multiplication in place of a division.
-  std::atomic<uint64_t>& redirected_cell(uint64_t subscriber) const {
+  Redirected& redirected_cell(uint64_t subscriber) const {
     return redirected_[(subscriber >> 32) * redirected_.size() >> 32];
   }
   static bool holds(const Table::Claim& claim, uint64_t key, Call& call);
@@ -79,7 +91,7 @@ class Calls {
 
   size_t capacity_;
   Table table_;
-  ZeroedArray<std::atomic<uint64_t>> redirected_;
+  ZeroedArray<Redirected> redirected_;
   Watchlist& watchlist_;
 };
 

@@ -94,9 +94,6 @@ void Registrations::visit(uint64_t key, const Address& address, uint32_t now, Vi
 std::optional<Registrations::Place> Registrations::find_same(const Registration& like, uint32_t now,
                                                              Registration& found) const {
   const Keys keys = keys_of({like.address, like.sent_by}, like.users[0]);
-  for (const uint64_t key : keys) {
-    table_.prefetch(key);
-  }
   std::optional<Place> place;
   for (const uint64_t key : keys) {
     visit(key, like.address, now, [&](size_t slot, const Registration& known) {
@@ -108,6 +105,8 @@ std::optional<Registrations::Place> Registrations::find_same(const Registration&
     if (place) {
       break;
     }
+    table_.prefetch(keys[1]);
+    table_.prefetch(keys[2]);
   }
   return place;
 }
@@ -138,31 +137,35 @@ bool Registrations::store(Registration registration, Time now) {
 bool Registrations::insert(const Registration& registration, uint32_t now) {
   const Keys keys = keys_of({registration.address, registration.sent_by}, registration.users[0]);
   // When the last key is crowded too, one subscriber has registered from port after port: the oldest is stale.
-  std::optional<std::pair<uint32_t, size_t>> oldest;
+  constexpr std::pair<uint32_t, size_t> none{UINT32_MAX, npos};
+  auto oldest = none;
   for (const uint64_t key : keys) {
     size_t count = 0;
-    oldest.reset();
+    oldest = none;
     table_.any_slot(key, [&](size_t slot, SlotLabel label) {
       if (label.is_live(now)) {
         ++count;
-        oldest = std::min(oldest.value_or(std::pair{label.expires, slot}), {label.expires, slot});
+        oldest = std::min(oldest, {label.expires, slot});
       }
       return false;
     });
     const auto eviction = registration.emergency ? Eviction::expendable_too : Eviction::expired_only;
     if (count < max_per_key) {
-      oldest.reset();
+      oldest = none;
       if (write(table_.claim_room(key, now, eviction), key, registration)) {
         return true;
       }
     }
   }
-  return oldest && write(table_.claim(oldest->second), keys.back(), registration);
+  return oldest != none && write(table_.claim(oldest.second), keys.back(), registration);
 }
 
 bool Registrations::write(Table::Claim claim, uint64_t key, const Registration& registration) {
   if (!claim) {
     return false;
+  }
+  if (registration.emergency && key != registration.address.hash()) {
+    raise_to(spilled_emergency_until_, registration.expires);
   }
   claim.write(registration, SlotLabel::of(key, registration.expires, !registration.emergency));
   note_change(claim.index());
@@ -183,8 +186,8 @@ bool Registrations::remove(const Registration& like, Time now) {
 
 std::optional<RegistrationMatch> Registrations::find(const Claimant& claimant, Time now) const {
   const Keys keys = keys_of(claimant.phone, claimant.user);
-  table_.prefetch(keys[1]);
-  table_.prefetch(keys[2]);
+  // A URN may belong to an emergency registration that a later key holds.
+  const bool may_lie_later = claimant.dialled_urn && spilled_emergency_until_.load() > to_seconds(now);
   Chooser chooser{claimant};
   size_t seen = 0;
   for (const uint64_t key : keys) {
@@ -192,10 +195,11 @@ std::optional<RegistrationMatch> Registrations::find(const Claimant& claimant, T
       chooser.consider(each);
       ++seen;
     });
-    // A URN may belong to an emergency registration that a later key holds.
-    if (chooser.is_settled() && seen < max_per_key && !claimant.dialled_urn) {
+    if (chooser.is_settled() && seen < max_per_key && !may_lie_later) {
       break;
     }
+    table_.prefetch(keys[1]);
+    table_.prefetch(keys[2]);
   }
   chooser.finish();
   return chooser.match;

@@ -15,9 +15,10 @@ namespace sosgate {
 
 // A 32-bit hash of a name. 0 stands for none.
 using Fingerprint = uint32_t;
-inline Fingerprint fingerprint(std::string_view text) {
-  return text.empty() ? 0 : static_cast<Fingerprint>(hash_text(text)) | 1;
+inline Fingerprint fingerprint(std::string_view text, uint64_t its_hash) {
+  return text.empty() ? 0 : static_cast<Fingerprint>(its_hash) | 1;
 }
+inline Fingerprint fingerprint(std::string_view text) { return fingerprint(text, hash_text(text)); }
 
 struct Phone {
   Address address;
@@ -68,7 +69,11 @@ class Registrations {
 
   std::optional<RegistrationMatch> find(const Claimant& claimant, Time now) const;
   bool has_emergency_at(const Address& address, Time now) const;
-  [[gnu::always_inline]] void prefetch(const Address& address) const { table_.prefetch(address.hash()); }
+  void prefetch(const Address& address) const { table_.prefetch(address.hash()); }
+  // The steps of bringing an address's first registration into the cache, each for a loop over many.
+  void fetch_labels(const Address& address) const { table_.fetch_labels(address.hash()); }
+  size_t likely_slot(const Address& address) const { return table_.likely_slot(address.hash()); }
+  void fetch_record(size_t slot) const { table_.fetch_record(slot); }
 
   // The rest is for the control thread.
   size_t capacity() const { return capacity_; }
@@ -101,6 +106,8 @@ class Registrations {
   size_t capacity_;
   Table table_;
   ZeroedArray<std::atomic<uint64_t>> changed_;  // A bit for each slot.
+  // When the last emergency registration expires that lies under another key than its address alone.
+  std::atomic<uint32_t> spilled_emergency_until_{0};
   Watchlist& watchlist_;
 };
 

@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "classifier/base/buckets.h"
+#include "classifier/base/prefetch.h"
 #include "classifier/base/text.h"
 #include "classifier/base/zeroed_array.h"
 
@@ -108,28 +109,50 @@ class SharedTable {
     return count;
   }
 
-  [[gnu::always_inline]] void prefetch(uint64_t key) const {
+  void prefetch(uint64_t key) const {
     for (const size_t first : buckets_.of(key)) {
-      __builtin_prefetch(&labels_[first]);
-      __builtin_prefetch(&labels_[first + Buckets::width / 2]);
+      prefetch_line(&labels_[first]);
+      prefetch_line(&labels_[first + Buckets::width / 2]);
     }
   }
+
+  // These two read, because a processor may drop a run of prefetches.
+  void fetch_labels(uint64_t key) const {
+    for (const size_t first : buckets_.of(key)) {
+      touch(labels_[first]);
+      touch(labels_[first + Buckets::width / 2]);
+    }
+  }
+  void fetch_record(size_t index) const {
+    touch(slots_[index].version);
+#pragma GCC unroll 16
+    for (size_t word = cache_line / 8 - 1; word < sizeof(Record) / 8; word += cache_line / 8) {
+      touch(slots_[index].words[word]);
+    }
+    touch(slots_[index].words.back());
+  }
+  // The first slot that may hold this key; 0 if none does.
+  size_t likely_slot(uint64_t key) const {
+    size_t found = 0;
+    any_slot(key, [&](size_t index, SlotLabel /*label*/) { return (found = index) != 0; });
+    return found;
+  }
+  void prefetch_record(size_t index) const { prefetch_object(slots_[index]); }
 
   // Calls visit(index, label) for each slot that may hold this key, until it returns true. Expired ones are included.
   template <class Visit>
   bool any_slot(uint64_t key, Visit visit) const {
     const auto [first, second] = buckets_.of(key);
-    const auto in_bucket = [&](size_t begin) {
-#pragma GCC unroll 4
-      for (size_t index = begin; index < begin + Buckets::width; ++index) {
-        const SlotLabel each = label(index);
-        if (each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index, each)) {
-          return true;
-        }
+    uint32_t tagged = tagged_in(first, key) | (second != first ? tagged_in(second, key) << Buckets::width : 0);
+    for (; tagged != 0; tagged &= tagged - 1) {
+      const size_t bit = lowest_bit(tagged);
+      const size_t index = (bit < Buckets::width ? first : second) + bit % Buckets::width;
+      if (const SlotLabel each = label(index);
+          each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index, each)) {
+        return true;
       }
-      return false;
-    };
-    return in_bucket(first) || (second != first && in_bucket(second));
+    }
+    return false;
   }
 
   // A consistent copy. False if the slot is empty or stayed claimed.
@@ -159,14 +182,44 @@ class SharedTable {
     return {};
   }
 
-  // A slot for a new record. Its label tells whether an old one is being displaced.
-  Claim claim_room(uint64_t key, uint32_t now, Eviction eviction) {
-    for (int tries = 0; tries < 3; ++tries) {
-      const auto room = find_room(key, now, eviction);
-      if (!room) {
-        break;
+  // A slot for a new record, and its label as it was seen.
+  struct Room {
+    size_t index;
+    SlotLabel label;
+  };
+
+  // In the emptier bucket; else, if allowed, that of the expendable record which expires first.
+  std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction) const {
+    constexpr uint64_t none = UINT64_MAX;
+    std::optional<size_t> best;
+    size_t most_free = 0;
+    uint64_t oldest = none;  // Its time above its index.
+    for (const size_t first : buckets_.of(key)) {
+      uint32_t free = 0;
+#pragma GCC unroll 16
+      for (size_t at = 0; at < Buckets::width; ++at) {
+        const SlotLabel each = label(first + at);
+        free |= uint32_t{!each.is_live(now)} << at;
+        oldest = std::min(oldest, (uint64_t{each.expires} << 32 | (first + at)) | (uint64_t{each.expendable} - 1));
       }
-      if (Claim claimed = claim(room->first); claimed && claimed.label() == room->second) {
+      if (const size_t count = std::popcount(free); count > most_free) {
+        most_free = count;
+        best = first + lowest_bit(free);
+      }
+    }
+    if (!best && oldest != none && eviction == Eviction::expendable_too) {
+      best = static_cast<uint32_t>(oldest);
+    }
+    const SlotLabel seen = best ? label(*best) : SlotLabel{};
+    const bool is_still_so = !seen.is_live(now) || (most_free == 0 && seen.expendable != 0);
+    return best && is_still_so ? std::optional{Room{*best, seen}} : std::nullopt;
+  }
+
+  // The claim's label tells whether an old record is being displaced. `room` may have been found earlier.
+  Claim claim_room(uint64_t key, uint32_t now, Eviction eviction, std::optional<Room> room = std::nullopt) {
+    for (int tries = 0; tries < 4; ++tries, room.reset()) {
+      room = room ? room : find_room(key, now, eviction);
+      if (Claim claimed = room ? claim(room->index) : Claim{}; claimed && claimed.label() == room->label) {
         return claimed;
       }
     }
@@ -174,29 +227,22 @@ class SharedTable {
   }
 
  private:
-  using Room = std::pair<size_t, SlotLabel>;
+  template <class T>
+  static void touch(const volatile std::atomic<T>& word) {
+    static_cast<void>(word.load(std::memory_order_relaxed));
+  }
 
-  std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction) const {
-    std::optional<Room> best;
-    std::optional<Room> oldest;
-    size_t most_free = 0;
-    for (const size_t first : buckets_.of(key)) {
-      Room room;
-      size_t free = 0;
-      for (size_t index = first; index < first + Buckets::width; ++index) {
-        const SlotLabel each = label(index);
-        if (!each.is_live(now)) {
-          room = free++ == 0 ? Room{index, each} : room;
-        } else if (each.expendable != 0 && (!oldest || each.expires < oldest->second.expires)) {
-          oldest = {index, each};
-        }
-      }
-      if (free > most_free) {
-        most_free = free;
-        best = room;
-      }
+  // A bit for each of the bucket's slots that has this key's tag. It takes no branch on where that is.
+  uint32_t tagged_in(size_t first, uint64_t key) const {
+    uint32_t bits = 0;
+#pragma GCC unroll 16
+    for (size_t done = 1; done <= Buckets::width; ++done) {
+      bits +=
+          bits + (labels_[first + Buckets::width - done].load(std::memory_order_relaxed).tag == SlotLabel::tag_of(key)
+                      ? 1
+                      : 0);
     }
-    return best || eviction == Eviction::expired_only ? best : oldest;
+    return bits;
   }
 
   Buckets buckets_;

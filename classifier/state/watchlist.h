@@ -2,12 +2,19 @@
 // leave after its start line. Addresses share cells, so a yes only means that the tables must be asked.
 #pragma once
 
+#include <array>
 #include <atomic>
 
 #include "classifier/base/address.h"
+#include "classifier/base/prefetch.h"
 #include "classifier/base/zeroed_array.h"
 
 namespace sosgate {
+
+inline void raise_to(std::atomic<uint32_t>& highest, uint32_t value) {
+  for (uint32_t seen = highest.load(); seen < value && !highest.compare_exchange_weak(seen, value);) {
+  }
+}
 
 // The addresses are those of packets on the access side: phones in front of the P-CSCF, P-CSCFs behind it.
 class Watchlist {
@@ -16,20 +23,43 @@ class Watchlist {
 
   static Cell cell_of(const Address& address) { return address.hash() % size; }
 
-  [[gnu::always_inline]] void prefetch(Cell cell) const { __builtin_prefetch(&cells_[cell]); }
+  // False if the cell has neither. This reads a bitmap that is small enough to stay in the cache.
+  bool may_be_watched(Cell cell) const {
+    return (flags_[cell / 64].load(std::memory_order_relaxed) & bit_of(cell)) != 0;
+  }
 
-  bool may_have_call(Cell cell) const { return cells_[cell].calls.load(std::memory_order_relaxed) != 0; }
-  void add_call(Cell cell) { cells_[cell].calls.fetch_add(1, std::memory_order_relaxed); }
+  // The exact answer. It also takes down a flag that is no longer needed.
+  bool is_watched(Cell cell, uint32_t now) {
+    if (!may_be_watched(cell)) {
+      return false;
+    }
+    if (!is_in_use(cell, now)) {
+      flags_[cell / 64].fetch_and(~bit_of(cell));
+      // Whoever adds to a cell raises its flag afterwards, so either this look or that store comes last.
+      if (!is_in_use(cell, now)) {
+        return false;
+      }
+      raise_flag(cell);
+    }
+    return true;
+  }
+
+  bool may_have_call(Cell cell) const { return cells_[cell].calls.load() != 0; }
+  void add_call(Cell cell) {
+    cells_[cell].calls.fetch_add(1);
+    raise_flag(cell);
+  }
   void remove_call(Cell cell) { cells_[cell].calls.fetch_sub(1, std::memory_order_relaxed); }
 
   bool may_have_emergency_registration(Cell cell, uint32_t now) const {
-    return cells_[cell].registered_until.load(std::memory_order_relaxed) > now;
+    return cells_[cell].registered_until.load() > now;
   }
   void add_emergency_registration(Cell cell, uint32_t expires) {
-    auto& until = cells_[cell % size].registered_until;
-    for (uint32_t seen = until.load(); seen < expires && !until.compare_exchange_weak(seen, expires);) {
-    }
+    raise_to(cells_[cell % size].registered_until, expires);
+    raise_flag(cell % size);
   }
+
+  void prefetch(Cell cell) const { prefetch_line(&cells_[cell]); }
 
  private:
   static constexpr size_t size = 32768;
@@ -37,6 +67,18 @@ class Watchlist {
     std::atomic<uint32_t> calls;
     std::atomic<uint32_t> registered_until;
   };
+
+  static uint64_t bit_of(Cell cell) { return uint64_t{1} << cell % 64; }
+  bool is_in_use(Cell cell, uint32_t now) const {
+    return may_have_call(cell) || may_have_emergency_registration(cell, now);
+  }
+  void raise_flag(Cell cell) {
+    if ((flags_[cell / 64].load() & bit_of(cell)) == 0) {
+      flags_[cell / 64].fetch_or(bit_of(cell));
+    }
+  }
+
+  alignas(cache_line) std::array<std::atomic<uint64_t>, size / 64> flags_{};
   ZeroedArray<Watch> cells_{size, Paging::upfront};
 };
 

@@ -13,10 +13,8 @@ using sip::Header;
 constexpr std::string_view tag_prefix = "sos";
 
 // The ACK repeats these three (RFC 3261 17.1.1.3).
-uint64_t our_tag(const sip::Message& message) {
-  const std::string_view from_tag = sip::split_name_address(message.value(Header::from)).tag();
-  return hash_words(hash_words(hash_text(message.value(Header::call_id)), hash_text(from_tag)),
-                    sip::split_cseq(message.value(Header::cseq)).number);
+uint64_t our_tag(uint64_t call_id_hash, uint64_t from_tag_hash, uint32_t cseq) {
+  return hash_words(hash_words(call_id_hash, from_tag_hash), cseq);
 }
 
 // Puts a value on one line, so that no line end from the wire reaches the response.
@@ -27,59 +25,72 @@ void write_unfolded(Output& out, std::string_view value) {
   out << value;
 }
 
-// RFC 3261 18.2.1 and RFC 3581 4.
-void write_top_via(Output& out, std::string_view item, const sip::Via& via, const Endpoint& source) {
-  const bool wants_port = sip::find_parameter(via.parameters, "rport").has_value();
-  if (!wants_port && Address::parse(via.sent_by.host) == source.address) {
-    write_unfolded(out, item);
-    return;
-  }
+// Fills in `rport` and leaves out `received`.
+[[gnu::noinline]] void write_tidied_via(Output& out, std::string_view item, uint16_t source_port) {
   write_unfolded(out, sip::take_item<';'>(item));
   while (!item.empty()) {
     const std::string_view parameter = sip::take_item<';'>(item);
     const std::string_view name = sip::split_parameter(parameter).name;
     if (is_word(name, "rport")) {
-      (out << ";rport=").number(source.port);
+      (out << ";rport=").number(source_port);
     } else if (!name.empty() && !is_word(name, "received")) {
       write_unfolded(out << ";", parameter);
     }
+  }
+}
+
+// RFC 3261 18.2.1 and RFC 3581 4.
+void write_top_via(Output& out, const sip::TopVia& top, const Endpoint& source) {
+  if (!top.wants_port && Address::parse(top.via.sent_by.host) == source.address) {
+    write_unfolded(out, top.item);
+    return;
+  }
+  if (top.is_plain) {
+    const auto port_at = static_cast<size_t>(top.port_parameter.data() - top.item.data());
+    out << before(top.item, port_at);
+    if (top.wants_port) {
+      (out << "rport=").number(source.port) << after(top.item, port_at + top.port_parameter.size());
+    }
+  } else {
+    write_tidied_via(out, top.item, source.port);
   }
   out << ";received=" << source.address.text().view();
 }
 
 // The status line and the headers that a response copies from its request. False if one is missing or malformed.
-[[gnu::flatten]] bool write_opening(Output& out, std::string_view status_line, const sip::Message& message,
+[[gnu::flatten]] bool write_opening(Output& out, std::string_view status_line, const sip::Identifiers& copied,
                                     const Endpoint* source) {
-  sip::Items vias{message, Header::via};
-  const std::string_view top = vias.next().value_or("");
-  const sip::Via via = sip::split_via(top);
-  const sip::CSeq cseq = sip::split_cseq(message.value(Header::cseq));
-  const sip::NameAddress to = sip::split_name_address(message.value(Header::to));
-  const auto tag = sip::find_parameter(to.parameters, "tag");
+  const sip::Message& message = copied.message;
+  const std::string_view to = message.value(Header::to);
+  const sip::NameAddress callee = sip::split_name_address(to);
+  const auto tag = sip::find_parameter(callee.parameters, "tag");
   // A phone drops a response whose CSeq names another method than its request (RFC 3261 17.1.3).
-  const bool cseq_fits =
-      message.start().is_request() ? cseq.method == message.start().method : cseq.method != sip::Method::none;
-  if (via.sent_by.host.empty() || !cseq_fits || to.uri.empty() || tag == "" || message.value(Header::from).empty() ||
-      message.value(Header::call_id).empty()) {
+  const bool cseq_fits = message.start().is_request() ? copied.cseq.method == message.start().method
+                                                      : copied.cseq.method != sip::Method::none;
+  if (copied.top.via.sent_by.host.empty() || !cseq_fits || callee.uri.empty() || tag == "" || copied.from.empty() ||
+      copied.call_id.empty()) {
     return false;
   }
 
   out << status_line << "\r\nVia: ";
   if (source != nullptr) {
-    write_top_via(out, top, via, *source);
+    write_top_via(out, copied.top, *source);
   } else {
-    write_unfolded(out, top);
+    write_unfolded(out, copied.top.item);
   }
-  while (const auto next = vias.next()) {
-    write_unfolded(out << "\r\nVia: ", *next);
+  if (!copied.top.is_only_one) {
+    sip::Items vias{message, Header::via};
+    for (vias.next(); const auto next = vias.next();) {
+      write_unfolded(out << "\r\nVia: ", *next);
+    }
   }
-  write_unfolded(out << "\r\nFrom: ", message.value(Header::from));
-  write_unfolded(out << "\r\nTo: ", message.value(Header::to));
+  write_unfolded(out << "\r\nFrom: ", copied.from);
+  write_unfolded(out << "\r\nTo: ", to);
   if (!tag) {
-    (out << ";tag=" << tag_prefix).number(our_tag(message), 16);
+    (out << ";tag=" << tag_prefix).hex(our_tag(copied.call_id_hash, copied.from_tag_hash, copied.cseq.number));
   }
-  write_unfolded(out << "\r\nCall-ID: ", message.value(Header::call_id));
-  write_unfolded(out << "\r\nCSeq: ", message.value(Header::cseq));
+  write_unfolded(out << "\r\nCall-ID: ", copied.call_id);
+  write_unfolded(out << "\r\nCSeq: ", copied.cseq_text);
   out << "\r\n";
   return true;
 }
@@ -91,7 +102,8 @@ void write_alternative_service(Output& out, std::string_view reason_xml, std::st
   constexpr std::string_view middle = "</reason>";
   constexpr std::string_view closing = "</alternative-service></ims-3gpp>\r\n";
   out << "Content-Type: application/3gpp-ims+xml\r\nContent-Length: ";
-  out.number(opening.size() + reason_xml.size() + middle.size() + action_xml.size() + closing.size());
+  out.number(
+      static_cast<uint32_t>(opening.size() + reason_xml.size() + middle.size() + action_xml.size() + closing.size()));
   out << "\r\n\r\n" << opening << reason_xml << middle << action_xml << closing;
 }
 
@@ -99,7 +111,7 @@ constexpr std::string_view no_body = "Content-Length: 0\r\n\r\n";
 
 }  // namespace
 
-std::optional<std::string_view> write_380(const sip::Message& message, const Redirection& redirection,
+std::optional<std::string_view> write_380(const sip::Identifiers& message, const Redirection& redirection,
                                           const Policy& policy, std::span<char> room) {
   Output out{room};
   if (redirection.identity.empty() ||
@@ -115,12 +127,13 @@ std::optional<std::string_view> write_380(const sip::Message& message, const Red
   return out.text();
 }
 
-std::optional<std::string_view> write_403(const sip::Message& request, const Endpoint& source, std::span<char> room) {
+std::optional<std::string_view> write_403(const sip::Identifiers& request, const Endpoint& source,
+                                          std::span<char> room) {
   Output out{room};
   return write_opening(out, "SIP/2.0 403 Forbidden", request, &source) ? (out << no_body).text() : std::nullopt;
 }
 
-std::optional<std::string_view> write_register_refusal(const sip::Message& request, const Endpoint& source,
+std::optional<std::string_view> write_register_refusal(const sip::Identifiers& request, const Endpoint& source,
                                                        const Policy& policy, std::span<char> room) {
   Output out{room};
   const bool bad_extension = policy.registration.emergency == EmergencyRegister::refuse_420;
@@ -138,9 +151,8 @@ std::optional<std::string_view> write_register_refusal(const sip::Message& reque
   return out.text();
 }
 
-[[gnu::flatten]] uint16_t response_port(const sip::Message& request, uint16_t source_port) {
-  const sip::Via via = sip::split_via(sip::Items{request, Header::via}.next().value_or(""));
-  return sip::find_parameter(via.parameters, "rport") ? source_port : via.port();
+uint16_t response_port(const sip::Identifiers& request, uint16_t source_port) {
+  return request.top.wants_port ? source_port : request.top.via.port();
 }
 
 bool acknowledges_our_answer(const sip::Message& ack) {
@@ -148,8 +160,11 @@ bool acknowledges_our_answer(const sip::Message& ack) {
   if (!has_prefix(tag, tag_prefix)) {
     return false;
   }
+  const uint64_t ours =
+      our_tag(hash_text(ack.value(Header::call_id)), hash_text(sip::split_name_address(ack.value(Header::from)).tag()),
+              sip::split_cseq(ack.value(Header::cseq)).number);
   std::array<char, 16> room;
-  return equal_ignoring_case(after(tag, tag_prefix.size()), Output{room}.number(our_tag(ack), 16).text().value_or(""));
+  return is_word(after(tag, tag_prefix.size()), Output{room}.hex(ours).text().value_or(""));
 }
 
 }  // namespace sosgate

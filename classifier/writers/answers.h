@@ -8,7 +8,7 @@
 
 #include "classifier/base/address.h"
 #include "classifier/policy/policy.h"
-#include "classifier/sip/message.h"
+#include "classifier/sip/identifiers.h"
 
 namespace sosgate {
 
@@ -19,18 +19,19 @@ struct Redirection {
 };
 
 // `message` is the request to answer, or the core's failure response to replace; that one keeps its To tag.
-std::optional<std::string_view> write_380(const sip::Message& message, const Redirection& redirection,
+std::optional<std::string_view> write_380(const sip::Identifiers& message, const Redirection& redirection,
                                           const Policy& policy, std::span<char> room);
 
 // The 403 to an ordinary request on an emergency registration.
-std::optional<std::string_view> write_403(const sip::Message& request, const Endpoint& source, std::span<char> room);
+std::optional<std::string_view> write_403(const sip::Identifiers& request, const Endpoint& source,
+                                          std::span<char> room);
 
 // The 403 or 420, by policy, to an emergency REGISTER.
-std::optional<std::string_view> write_register_refusal(const sip::Message& request, const Endpoint& source,
+std::optional<std::string_view> write_register_refusal(const sip::Identifiers& request, const Endpoint& source,
                                                        const Policy& policy, std::span<char> room);
 
 // Where a response over UDP goes (RFC 3261 18.2.2, RFC 3581 4).
-uint16_t response_port(const sip::Message& request, uint16_t source_port);
+uint16_t response_port(const sip::Identifiers& request, uint16_t source_port);
 
 // Whether this ACK's To tag is the one that we give. The tag is a hash of the transaction, so this needs no state.
 bool acknowledges_our_answer(const sip::Message& ack);

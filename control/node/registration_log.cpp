@@ -29,9 +29,7 @@ void each_field(Record& record, Field& field) {
   field(record.hop);
   field(record.emergency);
   field(record.knows_all_users);
-  field(record.location.plmn.mcc);
-  field(record.location.plmn.mnc);
-  field(record.location.plmn.mnc_digits);
+  field(record.location.plmn);
   field(record.location.country);
   field(record.location.access);
   field(record.location.source);
@@ -56,6 +54,11 @@ struct FieldWriter {
   }
   void operator()(const Address& address) { bytes.append(reinterpret_cast<const char*>(address.octets().data()), 16); }
   void operator()(Time time) { (*this)(int64_t{time.time_since_epoch().count()}); }
+  void operator()(Plmn plmn) {
+    (*this)(plmn.mcc);
+    (*this)(static_cast<uint16_t>(plmn.mnc));
+    (*this)(static_cast<uint8_t>(plmn.mnc_digits));
+  }
   void operator()(Country country) { (*this)(FixedString<2>{country.code()}); }
 
   std::string& bytes;
@@ -91,6 +94,7 @@ struct FieldReader {
   }
   void operator()(Address& address) { address = Address::from_v6(next<std::array<uint8_t, 16>>().data()); }
   void operator()(Time& time) { time = Time{Duration{next<int64_t>()}}; }
+  void operator()(Plmn& plmn) { plmn = {next<uint16_t>(), next<uint16_t>(), next<uint8_t>()}; }
   void operator()(Country& country) { country = Country::parse(take(next<uint8_t>())).value_or(Country{}); }
 
   std::string_view rest;

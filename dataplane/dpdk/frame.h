@@ -12,8 +12,8 @@ namespace sosgate {
 
 class Frame {
  public:
-  // In each mbuf's private area.
-  struct Note {
+  // In each mbuf's private area. It takes a whole cache line, so that the frame starts on one.
+  struct alignas(RTE_CACHE_LINE_SIZE) Note {
     rte_mbuf* next;
     uint32_t cut_off;  // How many bytes a capture left out.
   };

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "classifier/base/buckets.h"
+#include "classifier/base/prefetch.h"
 #include "classifier/base/text.h"
 #include "classifier/base/zeroed_array.h"
 
@@ -19,9 +20,9 @@ class SlotIndex {
   size_t size() const { return size_; }
   size_t bytes() const { return tags_.bytes(); }
 
-  [[gnu::always_inline]] void prefetch(uint64_t hash) const {
+  void prefetch(uint64_t hash) const {
     for (const size_t first : buckets_.of(hash)) {
-      __builtin_prefetch(&tags_[first]);
+      prefetch_line(&tags_[first]);
     }
   }
 
@@ -38,6 +39,8 @@ class SlotIndex {
     }
     return npos;
   }
+
+  bool is_taken(size_t slot) const { return tags_[slot] != 0; }
 
   // npos if both buckets are full.
   size_t add(uint64_t hash) {
@@ -83,12 +86,10 @@ class SlotIndex {
     const auto low = load<Tags>(&tags_[first]) == tag;
     const auto high = load<Tags>(&tags_[first + 8]) == tag;
 #ifdef __SSE2__
-    return _mm_movemask_epi8(_mm_packs_epi16(std::bit_cast<__m128i>(low), std::bit_cast<__m128i>(high)));
+    return bits_of(std::bit_cast<Lanes>(_mm_packs_epi16(std::bit_cast<__m128i>(low), std::bit_cast<__m128i>(high))));
 #else
-    constexpr Tags bit{1, 2, 4, 8, 16, 32, 64, 128};
-    const auto halves = std::bit_cast<std::array<uint64_t, 2>>((std::bit_cast<Tags>(low) & bit) |
-                                                               (std::bit_cast<Tags>(high) & bit << 8));
-    return (halves[0] | halves[1]) * 0x0001000100010001 >> 48;
+    return bits_of(__builtin_shufflevector(std::bit_cast<Lanes>(low), std::bit_cast<Lanes>(high), 0, 2, 4, 6, 8, 10, 12,
+                                           14, 16, 18, 20, 22, 24, 26, 28, 30));
 #endif
   }
 

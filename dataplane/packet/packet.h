@@ -58,6 +58,46 @@ Decoded decode_frame(std::span<char> frame, Packet& packet);
 // Leaves the link size and the scope as they are.
 Decoded decode_ip(std::span<char> bytes, Packet& packet);
 
+// With one VLAN tag or none.
+inline size_t usual_link_size(const char* frame) {
+  return ethernet_size + (get16(frame + ethernet_size - 2) == 0x8100 ? 4 : 0);
+}
+
+enum class IpVersion : bool { v4, v6 };
+
+// What decode_frame does for the usual frame: at most one tag, a whole packet without options, and room for 8 bytes
+// of UDP or TCP. False for most others. An extension header is left as the protocol.
+// `link_size` is what usual_link_size gives.
+template <IpVersion Version>
+[[gnu::always_inline]] inline bool decode_usual_frame(std::span<char> frame, size_t link_size, Packet& packet) {
+  constexpr bool v6 = Version == IpVersion::v6;
+  constexpr size_t header_size = v6 ? ipv6_size : ipv4_size;
+  if (frame.size() < ethernet_size + header_size + udp_size) {
+    return false;
+  }
+  char* ip = frame.data() + link_size;
+  const size_t size = v6 ? ipv6_size + get16(ip + 4) : get16(ip + 2);
+  const bool is_usual = v6 ? has_bits(ip - 2, 0xfffff000, 0x86dd6000)
+                           : has_bits(ip - 2, 0xffffff00, 0x08004500) && has_bits(ip + 6, 0x3fff0000, 0);
+  if (!is_usual || size < header_size + udp_size || link_size + size > frame.size()) {
+    return false;
+  }
+  packet.source = v6 ? Address::from_v6(ip + 8) : Address::from_v4(ip + 12);
+  packet.destination = v6 ? Address::from_v6(ip + 24) : Address::from_v4(ip + 16);
+  packet.ip = ip;
+  packet.payload = {ip + header_size, size - header_size};
+  packet.scope = link_size != ethernet_size ? get16(ip - 4) & 0xfff : 0;
+  packet.id = v6 ? 0 : get16(ip + 4);
+  packet.link_size = static_cast<uint16_t>(link_size);
+  packet.header_size = header_size;
+  packet.protocol_at = v6 ? 6 : 9;
+  packet.protocol = Protocol{get8(ip + packet.protocol_at)};
+  packet.v6 = v6;
+  packet.offset = 0;
+  packet.more_fragments = packet.is_authenticated = false;
+  return true;
+}
+
 // The sum of the pseudo-header that UDP and TCP include.
 Checksum pseudo_header(const char* ip, Protocol protocol, size_t length);
 
@@ -65,6 +105,11 @@ Checksum pseudo_header(const char* ip, Protocol protocol, size_t length);
 void set_frame_dscp(std::span<char> frame, Dscp dscp);
 // The caller mends an IPv4 header's checksum.
 void put_dscp(char* ip, Dscp dscp);
+
+// For UDP and TCP, which both start with the two ports.
+inline bool has_port(const Packet& packet, uint16_t port) {
+  return get16(packet.payload.data()) == port || get16(packet.payload.data() + 2) == port;
+}
 
 inline bool is_ipv6(const char* ip) { return get8(ip) >> 4 == 6; }
 

@@ -1,6 +1,7 @@
 // One worker's way out through one port. Frames leave in order until the port is full; then emergencies go first.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 
@@ -34,6 +35,16 @@ class Egress {
     }
     urgencies_[count_] = urgency;
     batch_[count_++] = frame.release();
+  }
+
+  // Takes ordinary frames, at most batch_size of them.
+  void send(std::span<rte_mbuf* const> frames) {
+    if (count_ + frames.size() > batch_size) {
+      flush();
+    }
+    std::ranges::copy(frames, batch_.data() + count_);
+    std::fill_n(urgencies_.data() + count_, frames.size(), Urgency::ordinary);
+    count_ += frames.size();
   }
 
   void flush();

@@ -8,6 +8,23 @@ constexpr size_t max_frames_per_datagram = 512;
 
 size_t end_of(const Packet& fragment) { return fragment.offset + fragment.payload.size(); }
 
+// Copies the first fragment's link and IP headers to where they end at `data`, without a fragment header.
+void put_opening(const Packet& first, char* data) {
+  const size_t size = first.link_size + first.header_size;
+  copy_short(data - size, first.ip - first.link_size, size);
+  put8(data - first.header_size + first.protocol_at, static_cast<size_t>(first.protocol));
+}
+
+// Makes that IP header the whole packet's. False if it cannot state this size.
+bool make_whole(char* ip, size_t size) {
+  const size_t stated = is_ipv6(ip) ? size - ipv6_size : size;
+  put16(ip + (is_ipv6(ip) ? 4 : 2), stated);
+  if (!is_ipv6(ip)) {
+    put16(ip + 6, 0);
+  }
+  return stated <= UINT16_MAX;
+}
+
 }  // namespace
 
 Fragments::Fragments(Station& station, Paging paging)
@@ -15,15 +32,15 @@ Fragments::Fragments(Station& station, Paging paging)
       buffers_(station.settings.limits.datagrams, paging),
       index_(station.settings.limits.datagrams, paging),
       entries_(index_.slots()),
-      by_slot_(index_.slots()) {
+      by_slot_(index_.slots()),
+      joined_(data_at + UINT16_MAX, paging) {
   for (Entry& entry : entries_) {
     free_.push_back(&entry);
   }
 }
 
 Fragments::Entry* Fragments::collect(const Packet& fragment, Arrival& arrival, Want want, Packet& whole) {
-  Entry* found = find_or_add({fragment.source, fragment.destination, fragment.scope, fragment.id,
-                              fragment.v6 ? Protocol{} : fragment.protocol, arrival.port});
+  Entry* found = find_or_add({fragment, arrival.port});
   if (found == nullptr) {
     return nullptr;
   }
@@ -71,20 +88,29 @@ Fragments::Entry* Fragments::collect(const Packet& fragment, Arrival& arrival, W
 
 void Fragments::finish(Entry& entry, const Arrival& arrival) {
   entry.in_hand = false;
-  entry.deadline = station_.now + timeout;
   by_age_.push_back(entry);
-  if (entry.want < Want::hold || !arrival.frames.empty()) {
-    remove(entry);
-    return;
+  if (entry.want >= Want::hold && arrival.frames.empty()) {
+    echoes_.note(entry.key.hash(), {entry.copy.data() + data_at, entry.size}, station_.now + timeout);
   }
-  entry.edited_size = std::exchange(entry.size, 0);
-  entry.want = Want::unknown;
-  entry.coverage.clear();
+  remove(entry);
+}
+
+Packet Fragments::copy_together(const Packet& first, const Packet& last) {
+  char* data = &joined_[data_at];
+  put_opening(first, data);
+  std::memcpy(data, first.payload.data(), first.payload.size());
+  std::memcpy(data + last.offset, last.payload.data(), last.payload.size());
+  Packet whole = first;
+  whole.ip = data - first.header_size;
+  whole.payload = {data, end_of(last)};
+  whole.more_fragments = false;
+  make_whole(whole.ip, whole.size());
+  return whole;
 }
 
 [[gnu::flatten]] Fragments::Entry* Fragments::find_or_add(const Key& key) {
   const uint64_t hash = key.hash();
-  size_t slot = index_.find(hash, [&](size_t each) { return by_slot_[each]->key == key; });
+  size_t slot = find(key, hash);
   if (slot != npos) {
     return by_slot_[slot]->in_hand ? nullptr : by_slot_[slot];
   }
@@ -122,16 +148,9 @@ bool Fragments::contradicts(const Entry& entry, const Packet& fragment) {
 // Senders reuse ids, and attackers overlap fragments. This settles what the entry stands for before one more goes in.
 void Fragments::reconcile(Entry& entry, const Packet& fragment, Want want) {
   const bool is_first = fragment.offset == 0;
-  if (entry.edited_size != 0) {
-    const std::string_view edited = before(after(entry.copy.view(), data_at), entry.edited_size);
-    if (!after(edited, fragment.offset).starts_with(fragment.payload)) {
-      entry.edited_size = 0;
-    } else if (entry.coverage.ranges().empty()) {
-      // This may be the start of a retransmission, which gets its full time.
-      entry.deadline = station_.now + timeout;
-      by_age_.splice(by_age_.end(), by_age_, by_age_.iterator_to(entry));
-    }
-  }
+  const bool is_new = entry.coverage.ranges().empty();
+  entry.is_echo =
+      echoes_.is_repeated_by(entry.key.hash(), fragment, is_new ? station_.now : Time{}) && (is_new || entry.is_echo);
   if (entry.want == Want::pass) {
     if (is_first && want != Want::pass) {
       forget(entry);
@@ -145,7 +164,7 @@ void Fragments::reconcile(Entry& entry, const Packet& fragment, Want want) {
   if (is_first) {
     // Once the first fragment has left, holding a copy of it achieves nothing.
     entry.want = entry.want == Want::read && want == Want::hold ? Want::read : want;
-    entry.edited_size = want >= Want::hold ? entry.edited_size : 0;
+    entry.is_echo = entry.is_echo && want >= Want::hold;
   }
   if (!entry.holds_frames() && !entry.held.empty()) {
     release(entry);
@@ -163,8 +182,7 @@ bool Fragments::store(Entry& entry, const Packet& fragment) {
   if (fragment.offset == 0) {
     entry.link_size = fragment.link_size;
     entry.header_size = fragment.header_size;
-    std::memcpy(data - headers, fragment.ip - fragment.link_size, headers);
-    put8(data - fragment.header_size + fragment.protocol_at, static_cast<size_t>(fragment.protocol));
+    put_opening(fragment, data);
   }
   return true;
 }
@@ -196,28 +214,20 @@ bool Fragments::grow(Entry& entry, size_t size) {
 }
 
 [[gnu::noinline]] void Fragments::evict(Entry& entry) {
-  station_.counters.add(Counter::fragment_table_full, entry.edited_size == 0 ? 1 : 0);
+  station_.counters.add(Counter::fragment_table_full, entry.is_echo ? 0 : 1);
   remove(entry);
 }
 
 Decoded Fragments::assemble(const Entry& entry, Packet& whole) {
   char* ip = entry.copy.data() + data_at - entry.header_size;
   const size_t size = entry.header_size + entry.size;
-  const size_t stated = is_ipv6(ip) ? size - ipv6_size : size;
-  if (stated > UINT16_MAX) {
-    return Decoded::malformed;
-  }
-  put16(ip + (is_ipv6(ip) ? 4 : 2), stated);
-  if (!is_ipv6(ip)) {
-    put16(ip + 6, 0);
-  }
   whole.link_size = entry.link_size;
-  return decode_ip({ip, size}, whole);
+  return make_whole(ip, size) ? decode_ip({ip, size}, whole) : Decoded::malformed;
 }
 
 void Fragments::abandon(Entry& entry, Arrival& arrival, Counter reason) {
   station_.counters.add(reason, entry.want != Want::pass ? 1 : 0);
-  if (entry.want == Want::withhold || entry.edited_size != 0) {
+  if (entry.want == Want::withhold || entry.is_echo) {
     station_.outlet.absorb(arrival.frames);
   }
   arrival.urgency = entry.want == Want::hold ? Urgency::emergency : arrival.urgency;
@@ -227,7 +237,7 @@ void Fragments::abandon(Entry& entry, Arrival& arrival, Counter reason) {
 
 void Fragments::release(Entry& entry) {
   held_frames_ -= entry.held.size();
-  if (entry.want == Want::withhold || entry.edited_size != 0) {
+  if (entry.want == Want::withhold || entry.is_echo) {
     station_.outlet.absorb(entry.held);
   } else {
     station_.outlet.forward(entry.held, entry.key.port,
@@ -240,7 +250,8 @@ void Fragments::forget(Entry& entry) {
     release(entry);
   }
   entry.want = Want::unknown;
-  entry.edited_size = entry.size = entry.largest = 0;
+  entry.is_echo = false;
+  entry.size = entry.largest = 0;
   entry.copy.clear();
   entry.coverage.clear();
 }
@@ -255,7 +266,7 @@ void Fragments::remove(Entry& entry) {
 void Fragments::expire(Time now) {
   while (!by_age_.empty() && by_age_.front().deadline <= now) {
     Entry& entry = by_age_.front();
-    station_.counters.add(Counter::fragment_timeout, entry.want != Want::pass && entry.edited_size == 0 ? 1 : 0);
+    station_.counters.add(Counter::fragment_timeout, entry.want != Want::pass && !entry.is_echo ? 1 : 0);
     remove(entry);
   }
 }

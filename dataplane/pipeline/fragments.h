@@ -8,6 +8,7 @@
 #include "dataplane/memory/buffer.h"
 #include "dataplane/memory/slot_index.h"
 #include "dataplane/pipeline/coverage.h"
+#include "dataplane/pipeline/echoes.h"
 #include "dataplane/pipeline/station.h"
 
 namespace sosgate {
@@ -38,33 +39,65 @@ class Fragments {
     }
   }
 
+  // The short way for a datagram whose two fragments are both in `arrival`, and of which the table has no part.
+  template <class OnWhole>
+  void join(const Packet& first, const Packet& last, Arrival& arrival, OnWhole on_whole) {
+    const uint64_t key = Key{first, arrival.port}.hash();
+    echoes_.prefetch(key);
+    Packet whole = copy_together(first, last);
+    arrival.form = Arrival::Form::fragments;
+    arrival.largest_fragment = static_cast<uint16_t>(std::max(first.size(), last.size()));
+    const std::string_view datagram = whole.payload;
+    on_whole(whole);
+    if (arrival.frames.empty()) {
+      echoes_.note(key, datagram, station_.now + timeout);
+    }
+  }
+  bool has_part_of(const Packet& fragment, PortRole port) const {
+    if (size() == 0) {
+      return false;
+    }
+    const Key key{fragment, port};
+    return find(key, key.hash()) != npos;
+  }
+
   // Releases the datagrams whose time is up at `now`.
   void expire(Time now);
   size_t size() const { return index_.size(); }
 
  private:
   struct Key {
+    Key() = default;
+    Key(const Packet& fragment, PortRole arrived_at)
+        : source(fragment.source),
+          destination(fragment.destination),
+          scope(fragment.scope),
+          id(fragment.id),
+          protocol(fragment.v6 ? Protocol{} : fragment.protocol),
+          port(arrived_at) {}
+
     Address source;
     Address destination;
-    uint32_t scope;
-    uint32_t id;
-    Protocol protocol;  // For IPv4 only.
-    PortRole port;
+    uint32_t scope = 0;
+    uint32_t id = 0;
+    Protocol protocol{};  // For IPv4 only.
+    PortRole port{};
 
     bool operator==(const Key&) const = default;
-    uint64_t hash() const { return hash_words(source.hash() + id, destination.hash() + scope); }
+    uint64_t hash() const {
+      return hash_words(source.hash() + id,
+                        destination.hash(static_cast<uint64_t>(port) << 8 | static_cast<uint64_t>(protocol)) + scope);
+    }
   };
 
   struct Entry : boost::intrusive::list_base_hook<> {
-    Key key{};
+    Key key;
     size_t slot = 0;
     Time deadline;
     Want want = Want::unknown;
     bool in_hand = false;  // Its datagram is going through the pipeline, which may bring more fragments here.
-    // The size of the datagram that was last edited under this key, while all that has come since repeats it. Such
-    // fragments must not leave, or they could complete the original with those that left before its first.
-    uint16_t edited_size = 0;
-    uint16_t size = 0;  // 0 until the last fragment has arrived.
+    bool is_echo = false;  // It repeats a datagram that was edited, so its frames must not leave as they came.
+    uint16_t size = 0;     // 0 until the last fragment has arrived.
     uint16_t link_size = 0;
     uint16_t header_size = 0;
     uint16_t largest = 0;
@@ -72,12 +105,16 @@ class Fragments {
     Buffer copy;  // Room for the first fragment's headers, and then the data.
     Coverage coverage;
 
-    bool holds_frames() const { return want >= Want::hold || edited_size != 0; }
+    bool holds_frames() const { return want >= Want::hold || is_echo; }
   };
 
   Entry* collect(const Packet& fragment, Arrival& arrival, Want want, Packet& whole);
   void finish(Entry& entry, const Arrival& arrival);
+  Packet copy_together(const Packet& first, const Packet& last);
 
+  size_t find(const Key& key, uint64_t hash) const {
+    return index_.find(hash, [&](size_t each) { return by_slot_[each]->key == key; });
+  }
   Entry* find_or_add(const Key& key);
   static bool contradicts(const Entry& entry, const Packet& fragment);
   void reconcile(Entry& entry, const Packet& fragment, Want want);
@@ -100,6 +137,8 @@ class Fragments {
   std::vector<Entry*> by_slot_;
   boost::intrusive::list<Entry> by_age_;
   size_t held_frames_ = 0;
+  Echoes echoes_;
+  ZeroedArray<char> joined_;
 };
 
 }  // namespace sosgate

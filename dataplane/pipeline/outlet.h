@@ -27,6 +27,10 @@ class Outlet {
       egress(opposite(arrived_at)).send(frames.pop_front(), urgency);
     }
   }
+  void forward(Frame frame, PortRole arrived_at) {
+    egress(opposite(arrived_at)).send(std::move(frame), Urgency::ordinary);
+  }
+  void forward(std::span<rte_mbuf* const> frames, PortRole arrived_at) { egress(opposite(arrived_at)).send(frames); }
   void forward(Arrival& arrival) { forward(arrival.frames, arrival.port, arrival.urgency); }
 
   void absorb(FrameList& frames) {

@@ -1,5 +1,6 @@
 #include "dataplane/pipeline/pipeline.h"
 
+#include "classifier/base/prefetch.h"
 #include "dataplane/packet/unwrap.h"
 #include "dataplane/pipeline/udp.h"
 
@@ -7,10 +8,6 @@ namespace sosgate {
 namespace {
 
 constexpr uint8_t max_tunnel_depth = 4;
-
-bool has_port(const Packet& packet, uint16_t port) {
-  return get16(packet.payload.data()) == port || get16(packet.payload.data() + 2) == port;
-}
 
 bool may_carry_sip(Protocol protocol) {
   switch (protocol) {
@@ -27,81 +24,118 @@ bool may_carry_sip(Protocol protocol) {
   }
 }
 
-[[gnu::always_inline]] inline void prefetch_lines(const char* bytes, size_t from, size_t to) {
-  for (size_t at = from; at < to; at += RTE_CACHE_LINE_SIZE) {
-    __builtin_prefetch(bytes + at);
-  }
-}
-
-// The headers and most start lines.
-constexpr size_t opening_size = 2 * RTE_CACHE_LINE_SIZE;
-
 }  // namespace
 
-// Nearly all the time goes on cache misses, so each stage asks for what the next will read, for the whole burst.
-void Pipeline::process(std::span<rte_mbuf* const> burst, PortRole port) {
-  size_t bytes = 0;
-  for (const rte_mbuf* mbuf : burst) {
-    prefetch_lines(Frame::bytes_of(*mbuf).data(), 0, opening_size);
-    bytes += mbuf->data_len;
-  }
-  station_.counters.add(Counter::frames_received, burst.size());
-  station_.counters.add(Counter::bytes_received, bytes);
+void Pipeline::process(std::span<rte_mbuf* const> frames, PortRole port, Fetcher coming) {
+  burst_.sort(frames, port, coming);
 
-  for (size_t at = 0; at < burst.size(); ++at) {
-    decode(*burst[at], packets_[at]);
+  const Places plain_pairs = burst_.pairs & burst_.sieve.plain();
+  const Places plain = (burst_.datagrams & burst_.sieve.plain()) | plain_pairs | plain_pairs << 1;
+  const bool is_reading = station_.mode != Mode::bypass;
+  const Places swift = is_reading && station_.attachment == Attachment::wire ? plain : 0;
+  const Places segments = is_reading ? burst_.segments : 0;
+  Places passed = 0;
+
+  if (const Places wanted = is_reading ? burst_.sieve.wanted() : 0; wanted != 0) {
+    expect_phones(wanted, port);
   }
 
-  constexpr size_t lead = 3;
-  for (size_t at = 0; at < std::min(lead, burst.size()); ++at) {
-    look_ahead(packets_[at], port);
-  }
-  const Reach reach = station_.mode == Mode::enforce ? Reach::edit : Reach::read;
-  for (size_t at = 0; at < burst.size(); ++at) {
-    if (at + lead < burst.size()) {
-      look_ahead(packets_[at + lead], port);
+  constexpr size_t lead = 2;
+  Places unfetched = (burst_.datagrams | burst_.pairs | burst_.segments) & ~swift;
+  for (size_t place = 0; place < frames.size();) {
+    for (; unfetched != 0 && lowest_bit(unfetched) <= place + lead; unfetched &= unfetched - 1) {
+      look_ahead(lowest_bit(unfetched));
     }
-    Arrival arrival{.frames = FrameList{Frame{burst[at]}}, .port = port, .reach = reach};
-    if (packets_[at].ip != nullptr) {
-      on_packet(packets_[at], arrival);
+    if (const size_t count = count_swift(place, swift); count != 0) {
+      passed |= first_places(count) << place;
+      station_.outlet.forward(frames.subspan(place, count), port);
+      place += count;
+    } else if (has(segments, place) &&
+               tcp_.take_ordinary(*burst_.packet(place), burst_.likely_slots[place], needs_nothing(place, port))) {
+      station_.outlet.forward(Frame{frames[place++]}, port);
+    } else {
+      place += serve(frames, place, port);
     }
-    station_.outlet.forward(arrival);
   }
+  station_.counters.add(Counter::sip_messages, std::popcount(passed & (burst_.datagrams | burst_.pairs)));
 }
 
-// Leaves `ip` null in a frame that has no sound IP packet.
-[[gnu::flatten]] inline void Pipeline::decode(const rte_mbuf& mbuf, Packet& packet) {
-  packet = {};
-  if (const Decoded decoded = decode_frame(Frame::bytes_of(mbuf), packet); decoded != Decoded::ip) {
-    station_.counters.add(Counter::malformed_packet, decoded == Decoded::malformed ? 1 : 0);
-    packet.ip = nullptr;
-  } else if (packet.protocol == Protocol::tcp && !packet.is_fragment() &&
-             packet.payload.size() >= tcp::min_header_size) {
-    packet.flow_hash = tcp_.expect(packet);
+// How many frames from here on can leave at once. The watchlist is asked only now, because an earlier frame of the
+// burst may have started a call.
+[[gnu::always_inline]] inline size_t Pipeline::count_swift(size_t place, Places swift) const {
+  const Watchlist& watchlist = station_.gate.watchlist();
+  const size_t most = place + std::countr_one((swift | burst_.foreign) >> place);
+  size_t end = place;
+  while (end < most && (!watchlist.may_be_watched(burst_.cells[end]) || has(burst_.foreign, end))) {
+    ++end;
   }
+  return end - place;
 }
 
-[[gnu::always_inline]] inline void Pipeline::look_ahead(const Packet& packet, PortRole port) const {
-  if (packet.ip == nullptr || packet.offset != 0 || packet.payload.size() < udp_size ||
-      !station_.has_sip_port(packet)) {
+void Pipeline::expect_phones(Places places, PortRole port) {
+  std::array<const Address*, Burst::capacity> hops;
+  size_t count = 0;
+  for_each_place(places, [&](size_t place) {
+    const Packet& packet = *burst_.packet(place);
+    hops[count++] = port == PortRole::access ? &packet.source : &packet.destination;
+  });
+  station_.gate.expect({hops.data(), count});
+}
+
+[[gnu::always_inline]] inline void Pipeline::look_ahead(size_t place) {
+  const std::string_view text = burst_.sieve.opening(place);
+  if (has(burst_.segments, place)) {
+    tcp_.table().prefetch_entry(burst_.likely_slots[place]);
+    // TCP is framed by the whole head of each message. The body of a plain one is not read.
+    const size_t usual_head = text.starts_with('S') ? 12 * cache_line : 22 * cache_line;
+    prefetch(after(before(text, has(burst_.sieve.plain(), place) ? usual_head : 0), 96));
     return;
   }
-  station_.gate.expect(port == PortRole::access ? packet.source : packet.destination);
-  const char* frame = packet.ip - packet.link_size;
-  const size_t size = packet.link_size + packet.size();
-  if (packet.flow_hash != 0) {
-    tcp_.table().prefetch_entry(packet.flow_hash);
+  prefetch(after(text, 96));
+}
+
+inline bool Pipeline::needs_nothing(size_t place, PortRole port) {
+  const bool is_plain = has(burst_.sieve.plain(), place);
+  const Watchlist::Cell cell = burst_.cells[place];
+  Watchlist& watchlist = station_.gate.watchlist();
+  const bool is_on_wire = station_.attachment == Attachment::wire;
+  if (is_on_wire && !watchlist.may_be_watched(cell)) {
+    return is_plain;
   }
-  // TCP is framed by its whole head. Over UDP from the core, a 2xx is searched for CSeq and an INVITE for Priority.
-  const std::string_view text = after(packet.payload, udp_size);
-  size_t read = opening_size + RTE_CACHE_LINE_SIZE;
-  if (packet.flow_hash != 0 ||
-      (port == PortRole::core && (text.starts_with("INVITE") || text.starts_with("MESSAGE")))) {
-    read = size;
-  } else if (text.starts_with("SIP/2.0 ")) {
-    read = port == PortRole::core && after(text, 8).starts_with('2') ? 512 : 0;
+  if (!is_plain || (is_on_wire && !watchlist.is_watched(cell, station_.seconds))) {
+    return is_plain;
   }
-  prefetch_lines(frame, opening_size, std::min(size, read));
+  const Packet& packet = *burst_.packet(place);
+  const Transport transport = packet.protocol == Protocol::tcp ? Transport::tcp : Transport::udp;
+  return station_.gate.is_of_no_concern(burst_.sieve.opening(place), station_.envelope_of(packet, port, transport));
+}
+
+// Returns how many frames it took.
+size_t Pipeline::serve(std::span<rte_mbuf* const> frames, size_t place, PortRole port) {
+  Arrival arrival{.frames = FrameList{Frame{frames[place]}},
+                  .port = port,
+                  .reach = station_.mode == Mode::enforce ? Reach::edit : Reach::read};
+  Packet* packet = burst_.packet(place);
+  const bool is_reading = station_.mode != Mode::bypass;
+  const bool is_pair = is_reading && has(burst_.pairs, place) && !fragments_.has_part_of(*packet, port);
+  const bool is_datagram = is_pair || (is_reading && has(burst_.datagrams, place));
+  if (is_pair) {
+    arrival.frames.push_back(Frame{frames[place + 1]});
+  }
+  arrival.is_candidate = is_datagram && has(burst_.sieve.candidates(), place);
+  if (packet == nullptr) {
+    Packet unsound;
+    station_.counters.add(Counter::malformed_packet,
+                          decode_frame(Frame::bytes_of(*frames[place]), unsound) == Decoded::malformed ? 1 : 0);
+  } else if (is_datagram && needs_nothing(place, port)) {
+    station_.counters.add(Counter::sip_messages);
+  } else if (is_pair) {
+    fragments_.join(*packet, *burst_.packet(place + 1), arrival, [&](Packet& whole) { on_udp(whole, arrival); });
+  } else {
+    on_packet(*packet, arrival);
+  }
+  station_.outlet.forward(arrival);
+  return is_pair ? 2 : 1;
 }
 
 void Pipeline::on_packet(Packet& packet, Arrival& arrival) {

@@ -1,6 +1,7 @@
 // A frame's path through one worker: decode, unwrap, put together, hand to UDP or TCP, forward.
 #pragma once
 
+#include "dataplane/pipeline/burst.h"
 #include "dataplane/pipeline/fragments.h"
 #include "dataplane/pipeline/station.h"
 #include "dataplane/tcp/tcp.h"
@@ -9,13 +10,11 @@ namespace sosgate {
 
 class Pipeline {
  public:
-  static constexpr size_t burst_size = 32;
-
   Pipeline(Station& station, tcp::Ledger& ledger, Paging paging)
-      : station_(station), fragments_(station, paging), tcp_(station, ledger, paging) {}
+      : station_(station), fragments_(station, paging), tcp_(station, ledger, paging), burst_(station, tcp_.table()) {}
 
-  // Takes the frames, at most burst_size of them.
-  void process(std::span<rte_mbuf* const> burst, PortRole port);
+  // Takes the frames, at most Burst::capacity of them. It brings those of the next call into the cache.
+  void process(std::span<rte_mbuf* const> frames, PortRole port, Fetcher coming);
 
   void run_timers() {
     fragments_.expire(station_.now);
@@ -31,8 +30,11 @@ class Pipeline {
   const tcp::Tcp& tcp() const { return tcp_; }
 
  private:
-  void decode(const rte_mbuf& mbuf, Packet& packet);
-  void look_ahead(const Packet& packet, PortRole port) const;
+  size_t count_swift(size_t place, Places swift) const;
+  void expect_phones(Places places, PortRole port);
+  void look_ahead(size_t place);
+  bool needs_nothing(size_t place, PortRole port);
+  size_t serve(std::span<rte_mbuf* const> frames, size_t place, PortRole port);
 
   void on_packet(Packet& packet, Arrival& arrival);
   void on_fragment(const Packet& packet, Arrival& arrival);
@@ -47,7 +49,7 @@ class Pipeline {
   Station& station_;
   Fragments fragments_;
   tcp::Tcp tcp_;
-  std::array<Packet, burst_size> packets_;
+  Burst burst_;
 };
 
 }  // namespace sosgate

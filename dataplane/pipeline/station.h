@@ -26,7 +26,11 @@ struct Station {
 
   // Both UDP and TCP start with the two ports.
   bool has_sip_port(const Packet& packet) const {
-    return sip_ports[get16(packet.payload.data())] || sip_ports[get16(packet.payload.data() + 2)];
+    const uint16_t source = get16(packet.payload.data());
+    const uint16_t destination = get16(packet.payload.data() + 2);
+    // Either end may have the first one, and the product takes no branch on which.
+    return uint64_t{source ^ first_sip_port} * (destination ^ first_sip_port) == 0 || sip_ports[source] ||
+           sip_ports[destination];
   }
 
   Envelope envelope_of(const Packet& packet, PortRole port, Transport transport) const {
@@ -52,7 +56,9 @@ struct Station {
   Outlet& outlet;
   Counters& counters;
   Time now;
+  uint32_t seconds = 0;  // The same, as the tables have it.
   Mode mode = Mode::enforce;
+  uint32_t first_sip_port = settings.sip_ports.empty() ? 1 << 16 : settings.sip_ports.front();
   std::bitset<65536> sip_ports;
 };
 

@@ -25,6 +25,17 @@ struct Key {
     return from;
   }
 
+  // Whether set() would give this key, and with which direction. No branch depends on that.
+  bool is_of(const Packet& packet, size_t& direction) const {
+    const uint16_t source_port = get16(packet.payload.data());
+    const uint32_t same_octets = bits_of(std::bit_cast<Block>(addresses[0]) == std::bit_cast<Block>(packet.source));
+    direction = ((same_octets ^ 0xffff) | (ports[0] ^ source_port)) != 0 ? 1 : 0;
+    return addresses[direction] == packet.source && addresses[1 - direction] == packet.destination &&
+           ports[direction] == source_port && ports[1 - direction] == get16(packet.payload.data() + 2) &&
+           scope == packet.scope;
+  }
+
+  // The ledger stores it, so it must not change between releases.
   uint64_t hash(uint64_t seed) const {
     return hash_words(addresses[0].hash() + load<uint32_t>(ports.data()) + (uint64_t{scope} << 32),
                       addresses[1].hash() ^ seed);

@@ -3,6 +3,7 @@
 
 #include <random>
 
+#include "classifier/base/prefetch.h"
 #include "dataplane/memory/slot_index.h"
 #include "dataplane/tcp/connection.h"
 
@@ -13,7 +14,12 @@ class ConnectionTable {
   ConnectionTable(size_t capacity, Paging paging) : index_(capacity, paging), connections_(index_.slots(), paging) {}
 
   size_t size() const { return index_.size(); }
-  uint64_t hash_of(const Key& key) const { return key.hash(seed_); }
+  // The same in both directions.
+  uint64_t hash_of(const Packet& packet) const {
+    const uint64_t seed = seed_ + (uint64_t{packet.scope} << 16);
+    return packet.source.hash(seed + load<uint16_t>(packet.payload.data())) +
+           packet.destination.hash(seed + load<uint16_t>(packet.payload.data() + 2));
+  }
 
   Connection* find(const Key& key, uint64_t hash) const {
     const size_t slot = index_.find(hash, [&](size_t each) { return connections_[each].key == key; });
@@ -40,14 +46,21 @@ class ConnectionTable {
 
   void remove(const Connection& connection) { index_.remove(static_cast<size_t>(&connection - &connections_[0])); }
 
-  // The two steps of bringing an entry into the cache, to be taken some time apart.
+  // The look-up in steps, to be taken some time apart so that each finds its memory in the cache.
   [[gnu::always_inline]] void prefetch_buckets(uint64_t hash) const { index_.prefetch(hash); }
-  [[gnu::always_inline]] void prefetch_entry(uint64_t hash) const {
-    if (const size_t slot = index_.find(hash, [](size_t /*each*/) { return true; }); slot != npos) {
-      for (size_t at = 0; at < sizeof(Connection); at += 64) {
-        __builtin_prefetch(reinterpret_cast<const char*>(&connections_[slot]) + at);
-      }
+  // npos if there is none.
+  size_t likely_slot(uint64_t hash) const {
+    return index_.find(hash, [](size_t /*each*/) { return true; });
+  }
+  void prefetch_key(size_t slot) const { prefetch_line(&connections_[slot != npos ? slot : 0]); }
+  void prefetch_entry(size_t slot) const { prefetch_object(connections_[slot != npos ? slot : 0]); }
+  // Null unless that slot still holds the packet's connection.
+  Connection* confirm(size_t slot, const Packet& packet, size_t& direction) const {
+    if (slot == npos || !index_.is_taken(slot)) {
+      return nullptr;
     }
+    Connection& connection = connections_[slot];
+    return connection.key.is_of(packet, direction) ? &connection : nullptr;
   }
 
  private:

@@ -25,7 +25,7 @@ void Tcp::on_segment(const Packet& packet, Arrival& arrival) {
 
   Key key;
   const size_t direction = key.set(packet);
-  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(key);
+  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(packet);
   Piece piece{segment, arrival, &packet};
   const bool may_be_known = unlisted_ != 0 || station_.has_sip_port(packet) || arrival.is_protected;
   Connection* connection = may_be_known ? table_.find(key, hash) : nullptr;
@@ -47,7 +47,7 @@ void Tcp::on_segment(const Packet& packet, Arrival& arrival) {
   }
   on_known_segment({resources_, *connection, direction}, packet, piece);
 
-  const bool is_new_second = std::exchange(connection->last_seen, to_seconds(station_.now)) != to_seconds(station_.now);
+  const bool is_new_second = std::exchange(connection->last_seen, station_.seconds) != station_.seconds;
   if (connection->work != nullptr || connection->is_closed() || (connection->is_edited && is_new_second)) {
     settle(*connection);
   }
@@ -141,7 +141,7 @@ Want Tcp::judge_first_fragment(const Packet& packet, const Arrival& arrival) {
   }
   Key key;
   key.set(packet);
-  const Connection* connection = table_.find(key, table_.hash_of(key));
+  const Connection* connection = table_.find(key, table_.hash_of(packet));
   if (!station_.has_sip_port(packet) || arrival.form == Arrival::Form::sealed) {
     return connection != nullptr || station_.has_sip_port(packet) ? Want::read : Want::pass;
   }

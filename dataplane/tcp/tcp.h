@@ -16,14 +16,9 @@ class Tcp {
   Tcp(const Tcp&) = delete;
   ~Tcp();
 
-  // Starts to fetch the packet's place in the table, and returns its hash.
-  uint64_t expect(const Packet& packet) const {
-    Key key;
-    key.set(packet);
-    const uint64_t hash = table_.hash_of(key);
-    table_.prefetch_buckets(hash);
-    return hash;
-  }
+  // True if the segment has been accounted for and may leave as it is. Otherwise nothing has changed, and it is for
+  // on_segment. `opens_plainly` says that it starts with a message that needs nothing. Not for the bypass mode.
+  bool take_ordinary(const Packet& packet, size_t likely_slot, bool opens_plainly);
   void on_segment(const Packet& packet, Arrival& arrival);
   Want judge_first_fragment(const Packet& packet, const Arrival& arrival);
 

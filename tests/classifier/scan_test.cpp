@@ -39,11 +39,13 @@ class FencedMemory {
 // Every position that a set of kernels yields for this text.
 std::vector<size_t> positions_by(const sip::Kernels& kernels, std::string_view text) {
   std::vector<size_t> found;
-  for (size_t at = 0; (at = kernels.find_pair(text, at, '\r', '\n')) != npos;) {
+  for (size_t at = 0; (at = kernels.find_pair(text, at, 'c', 's')) != npos;) {
     found.push_back(at++);
   }
-  for (size_t at = 0; at != npos; found.push_back(at)) {
-    at = kernels.find_line(text, at, 'c', 'l');
+  for (const sip::Telltale header : {sip::Telltale{'l', 'l', 8}, {0, 'q', 3}}) {
+    for (size_t at = 0; at != npos; found.push_back(at)) {
+      at = kernels.find_line(text, at, header);
+    }
   }
   if (sip::Message message; !message.read(text, kernels)) {
     found.insert(found.end(), {message.head_end(), message.body().size()});
@@ -70,7 +72,9 @@ std::string dissenter_on(std::string_view text) {
 }
 
 TEST(Scan, ThePlainKernelsFindPairsAndWantedLines) {
-  EXPECT_EQ(positions_by(sip::plain_kernels(), "c\nC\nx\nl\n\r\n"), (std::vector<size_t>{8, 2, 6, 8, npos}));
+  // The pair; the compact name, the long one one that is cut off and the blank line; CSeq and the blank line.
+  EXPECT_EQ(positions_by(sip::plain_kernels(), "l\nL\nCSeQ\nContent-L\nVia\nxyzw\n\r\n"),
+            (std::vector<size_t>{4, 2, 9, 23, 28, npos, 4, 28, npos}));
   EXPECT_EQ(sip::available_kernels().back().name, "plain");
 }
 

@@ -133,6 +133,44 @@ TEST(TcpProperty, BothEndsGetTheEditedStreams) {
   rig.check_balance();
 }
 
+// Garbage makes it a matter of chance which requests are marked. Every other byte must arrive, once and in its place.
+TEST(TcpProperty, GarbageAmongRequestsChangesNoByteButByAMark) {
+  Rig rig;
+  uint16_t port = 10000;
+  size_t marks = 0;
+  EXPECT_TRUE(rc::check([&] {
+    const uint32_t seed = *rc::gen::noShrink(rc::gen::resize(100, rc::gen::arbitrary<uint32_t>()));
+    std::mt19937 random{seed};
+    TcpLink link{rig, Path::uplink(random() % 2 == 0, 7, ++port), random_options(random, {}), {}, seed};
+    link.faults = {one_of(random, {0U, 5U}), one_of(random, {0U, 10U}), one_of(random, {0U, 20U})};
+    std::vector<std::string> pieces;
+    for (int count = 0; count < 8; ++count) {
+      const std::string request = invite_to_mark(std::to_string(port) + "-" + std::to_string(count));
+      pieces.push_back(
+          one_of<std::string>(random, {request, request, request, ordinary_invite("o"), "stray words", "<garbage/>\r\n",
+                                       "INVITE ", "\r\n", "SIP/2.0 200 OK\r\nContent-Length: x\r\n\r\n"}));
+      link.phone.write(pieces.back());
+      link.run_for(std::chrono::milliseconds{one_of(random, {0, 0, 5, 1000, 5000})});
+    }
+    link.phone.close();
+    RC_ASSERT(link.run_until([&] { return link.core.saw_fin(); }));
+
+    std::string_view rest = link.core.received();
+    for (const std::string& piece : pieces) {
+      const bool is_marked = piece.starts_with("INVITE tel:110") && !rest.starts_with(piece);
+      const std::string wanted = is_marked ? as_marked(piece) : piece;
+      RC_ASSERT(before(rest, wanted.size()) == wanted);
+      rest.remove_prefix(wanted.size());
+      marks += is_marked ? 1 : 0;
+    }
+    RC_ASSERT(rest.empty());
+    link.core.close();
+    RC_ASSERT(link.run_until([&] { return link.phone.is_closed() && link.core.is_closed(); }) && link.settle());
+  }));
+  EXPECT_GT(marks, 50);
+  rig.check_balance();
+}
+
 // The second part follows at once, or only after the first has been acknowledged.
 TEST(TcpProperty, ARequestMayBeCutAtEveryByte) {
   Rig rig;

@@ -28,14 +28,19 @@ void run_out(Rig& rig) {
   rig.records.clear();
 }
 
-// Records of a side, a two-byte size, and a frame.
+// Records of a side and a pause, a two-byte size, and a frame. Frames with no pause between them come in one burst.
 void feed_frames(std::string_view input) {
   Rig& rig = shared_rig();
-  while (input.size() > 3) {
-    const std::string frame{before(after(input, 3), load<uint16_t>(&input[1]))};
-    rig.send((input[0] & 1) != 0 ? Side::core : Side::access, {frame});
-    rig.wait(1ms * (input[0] & 0x70) * 10);
+  for (size_t waiting = 0; input.size() > 3;) {
+    const std::string_view frame = before(after(input, 3), load<uint16_t>(&input[1]));
+    promise(rig.engine.inject((input[0] & 1) != 0 ? Side::core : Side::access, frame), "a frame finds no buffer");
+    const int pause = input[0] & 0x72;
     input = after(input, 3 + frame.size());
+    if (++waiting == 40 || pause != 0 || input.size() <= 3) {
+      for (waiting = 0; rig.engine.poll(rig.now) != 0;) {
+      }
+      rig.wait(10ms * (pause & 0x70));
+    }
   }
   run_out(rig);
 }
@@ -43,8 +48,8 @@ void feed_frames(std::string_view input) {
 std::string as_records(Side from, const Frames& frames) {
   std::string records;
   for (const std::string& frame : frames) {
-    records +=
-        {from == Side::core ? '\1' : '\0', static_cast<char>(frame.size()), static_cast<char>(frame.size() >> 8)};
+    records += {static_cast<char>((from == Side::core ? 1 : 0) | (&frame == &frames.back() ? 2 : 0)),
+                static_cast<char>(frame.size()), static_cast<char>(frame.size() >> 8)};
     records += frame;
   }
   return records;

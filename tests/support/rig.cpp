@@ -34,11 +34,21 @@ Rig::Rig(const Settings& settings, unsigned ring_size, bool is_capture)
 
 void Rig::send(Side from, const Frames& frames) {
   for (const std::string& frame : frames) {
+    send_at_once(from, {frame});
+  }
+}
+
+void Rig::send_at_once(Side from, const Frames& frames) {
+  for (const std::string& frame : frames) {
     if (!engine.inject(from, frame)) {
       throw std::runtime_error("the pool has no buffer left for an arriving frame");
     }
-    wait({});
   }
+  for (size_t left = frames.size(); left != 0;) {
+    const size_t taken = engine.poll(now);
+    left = taken != 0 ? left - std::min(left, taken) : 0;
+  }
+  engine.drain(*this);
 }
 
 void Rig::wait(Duration time) {

@@ -22,6 +22,8 @@ class Rig : public Observer {
 
   // Each frame gets its own turn of the worker's loop.
   void send(Side from, const Frames& frames);
+  // They are all waiting at the first turn, so they come in bursts.
+  void send_at_once(Side from, const Frames& frames);
   void wait(Duration time);
   // What has left toward this side since the last call.
   Frames take(Side toward, size_t most = SIZE_MAX);

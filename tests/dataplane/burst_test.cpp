@@ -1,0 +1,209 @@
+// The short ways through the pipeline against the long one. Frames with two VLAN tags take none of the short ways, and
+// a frame that comes alone is in no pair, so the same traffic is sent in both forms and must have the same effect.
+#include <gmock/gmock.h>
+#include <rapidcheck.h>
+
+#include <random>
+
+#include "tests/dataplane/tcp_segments.h"
+#include "tests/support/sip.h"
+
+namespace sosgate::test {
+namespace {
+
+struct Turn {
+  Side from;
+  Frames frames;
+};
+
+// A few phones, so that their calls, registrations and ordinary messages meet in one burst.
+class Crowd {
+ public:
+  explicit Crowd(uint32_t seed) : random_(seed) {}
+
+  Turn next_turn() {
+    Turn turn{one_in(2) ? Side::access : Side::core};
+    for (size_t count = random_() % 40; count != 0; --count) {
+      const size_t phone = random_() % streams_.size();
+      const Path uplink = Path::uplink(phone % 2 == 0, 7 + phone);
+      const Path path = turn.from == Side::access ? uplink : uplink.reversed();
+      turn.frames = turn.frames + (one_in(2) ? datagram(path, turn.from) : segments(path, turn.from, streams_[phone]));
+    }
+    return turn;
+  }
+
+ private:
+  using Sent = std::array<uint32_t, 2>;  // By side. 0 before the SYN.
+
+  bool one_in(unsigned count) { return random_() % count == 0; }
+
+  std::string message(Side from) {
+    const std::array methods{"INVITE", "INVITE", "MESSAGE", "BYE", "ACK", "CANCEL", "PRACK", "REGISTER"};
+    const std::array uris{"tel:+4930555012", "sip:friend@example.org", "sip:a@b", "tel:5", "tel:110", "tel:17"};
+    Sip request = Sip::request(uris[random_() % uris.size()], methods[random_() % methods.size()]);
+    request.call(std::to_string(random_() % 6)).cell(one_in(2) ? "20801" : "26201");
+    request.with("User-Agent", std::string(random_() % 400, 'x'));
+    if (one_in(8)) {
+      request.with("Contact", "<sip:198.51.100.7:6200;sos>");
+    }
+    if (from == Side::core && one_in(6)) {
+      request.with("Priority", "psap-callback").body("");
+    }
+    const std::array statuses{100, 180, 200, 200, 503};
+    const std::string contact = header_values(request.text(), "Contact").at(0);
+    std::string text = one_in(2)
+                           ? request.text()
+                           : request.response(statuses[random_() % statuses.size()]).with("Contact", contact).text();
+    return one_in(40) ? text.insert(random_() % 12, one_in(2) ? " " : "\r\n") : text;
+  }
+
+  Frames datagram(Path path, Side from) {
+    if (one_in(12)) {
+      path.source_port = path.destination_port = one_in(2) ? 2152 : 40000;
+    }
+    Frames frames = path.sip(message(from), ++last_id_);
+    if (one_in(10)) {
+      std::ranges::reverse(frames);
+    }
+    return frames;
+  }
+
+  Frames segments(const Path& path, Side from, Sent& sent) {
+    uint32_t& next = sent[static_cast<size_t>(from)];
+    const uint32_t ack = sent[1 - static_cast<size_t>(from)];
+    if (next == 0 && !one_in(4)) {
+      return bare_segment(path, next++, "", ack == 0 ? 0x5002 : 0x5012, ack);
+    }
+    const std::string bytes = one_in(4) ? "" : message(from) + (one_in(10) ? message(from) : "");
+    Frames frames;
+    size_t at = 0;
+    do {
+      const std::string part = bytes.substr(at, one_in(6) ? 1 + random_() % 1400 : 1400);
+      const Frames segment = bare_segment(path, next + at, part, ack_only, ack);
+      frames = one_in(50) ? segment + frames : frames + segment + (one_in(50) ? segment : Frames{});
+      at += part.size();
+    } while (at < bytes.size());
+    next += bytes.size();
+    return frames;
+  }
+
+  std::mt19937 random_;
+  std::array<Sent, 6> streams_{};
+  uint32_t last_id_ = 0;
+};
+
+// What each side's IP layer gets, then the verdicts, the records and the counters.
+std::vector<std::string> effect_of(uint32_t seed, const std::string& tags, bool in_bursts) {
+  Settings settings = small_settings();
+  settings.limits.held_frames = 2048;
+  settings.limits.busy_connections = 2048;
+  Rig rig{settings};
+  Crowd crowd{seed};
+  Host host;
+  std::vector<std::string> effect;
+  for (int turns = 0; turns < 12; ++turns) {
+    Turn turn = crowd.next_turn();
+    for (std::string& frame : turn.frames) {
+      frame.insert(12, tags);
+    }
+    in_bursts ? rig.send_at_once(turn.from, turn.frames) : rig.send(turn.from, turn.frames);
+    rig.wait(std::chrono::milliseconds{5});
+    for (const Side side : {Side::access, Side::core}) {
+      for (std::string& frame : rig.take(side)) {
+        RC_ASSERT(frame.substr(12, tags.size()) == tags);
+        if (const auto got = host.receive(frame.erase(12, tags.size()))) {
+          effect.push_back(got->path.destination + std::to_string(got->dscp) + got->datagram);
+        }
+      }
+    }
+  }
+  rig.check_balance();
+  for (const VerdictEvent& event : rig.verdicts) {
+    effect.push_back(std::string{event.verdict.rule.view()} + (event.enforced ? ", enforced" : ""));
+  }
+  for (const CallRecord& record : rig.records) {
+    effect.emplace_back(name(record.outcome));
+  }
+  for (const CounterInfo& info : counter_table) {
+    if (info.counter != Counter::bytes_received) {
+      effect.push_back(std::string{info.name} + " " + std::to_string(rig.count(info.counter)));
+    }
+  }
+  return effect;
+}
+
+TEST(BurstProperty, TheShortWaysHaveTheEffectOfTheLongOne) {
+  const std::string tag = big_endian(0x81000007, 4);
+  for (uint32_t seed = 0; seed < 24; ++seed) {
+    const std::vector<std::string> wanted = effect_of(seed, tag + tag, false);
+    const std::vector<std::string> got = effect_of(seed, seed % 4 == 0 ? tag : "", true);
+    const auto [ours, theirs] = std::ranges::mismatch(got, wanted);
+    ASSERT_TRUE(ours == got.end() && theirs == wanted.end())
+        << "seed " << seed << ": " << (ours != got.end() ? *ours : "nothing") << "\nin place of "
+        << (theirs != wanted.end() ? *theirs : "nothing");
+  }
+}
+
+class Bursts : public testing::Test {
+ protected:
+  void TearDown() override { rig.check_balance(); }
+
+  Frames ordinary(size_t count) const { return {count, path.sip(Sip::request("sip:a@b", "BYE").text()).at(0)}; }
+
+  Rig rig;
+  Path path = Path::uplink();
+};
+
+TEST_F(Bursts, AFragmentedRequestIsMarkedInOrderAtEveryPlace) {
+  for (uint32_t place = 0; place < 70; ++place) {
+    const std::string invite = invite_to_mark(std::to_string(place));
+    rig.send_at_once(Side::access, ordinary(place) + path.sip(invite, place) + ordinary(70 - place));
+    const auto messages = messages_in(rig.take(Side::core));
+    ASSERT_EQ(messages.size(), 71);
+    ASSERT_EQ(messages[place], as_marked(invite)) << place;
+  }
+}
+
+TEST_F(Bursts, ALaterRequestInItsInvitesBurstIsMarked) {
+  const std::string bye = Sip::request("sip:psap@core", "BYE").call("a").with("To", "<tel:110>;tag=core").text();
+  rig.send_at_once(Side::access, path.sip(invite_to_mark("a")) + path.sip(bye));
+  EXPECT_THAT(header_values(messages_in(rig.take(Side::core)).at(1), "Resource-Priority"),
+              testing::ElementsAre("esnet.1"));
+}
+
+TEST_F(Bursts, NoCopyOfAnAnsweredRequestsFragmentsLeaves) {
+  uint32_t id = 0;
+  for (const std::string_view order : {"010", "011", "001", "0110", "0101"}) {
+    ++id;
+    const Frames invite = path.sip(invite_to_reject(std::to_string(id)), id);
+    Frames frames;
+    for (const char index : order) {
+      frames.push_back(invite.at(index - '0'));
+    }
+    rig.send_at_once(Side::access, frames);
+    rig.wait(std::chrono::seconds{2});
+    EXPECT_EQ(rig.take(Side::core), Frames{}) << order;
+    EXPECT_EQ(messages_in(rig.take(Side::access)).size(), order.size() / 2) << order;
+  }
+  EXPECT_EQ(rig.count(Counter::fragment_timeout), 0);
+}
+
+TEST_F(Bursts, ALoneFragmentOfAnotherDatagramWithThatIdLeaves) {
+  rig.send_at_once(Side::access, path.sip(invite_to_reject("a")));
+  const Frames lone{path.sip(ordinary_invite("another"))[1]};
+  rig.send(Side::access, lone);
+  EXPECT_EQ(rig.take(Side::core), lone);
+}
+
+TEST_F(Bursts, FramesThatWereReadAheadLeaveAtTheStop) {
+  for (const std::string& frame : ordinary(60)) {
+    ASSERT_TRUE(rig.engine.inject(Side::access, frame));
+  }
+  EXPECT_EQ(rig.engine.poll(rig.now), 32);
+  EXPECT_TRUE(rig.engine.is_behind());
+  rig.engine.finish(rig.now, rig);
+  EXPECT_EQ(rig.take(Side::core), ordinary(60));
+}
+
+}  // namespace
+}  // namespace sosgate::test
