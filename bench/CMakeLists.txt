@@ -7,8 +7,9 @@ target_link_libraries(sosgate_traffic PUBLIC sosgate_dataplane PRIVATE dpdk)
 file(GLOB sources CONFIGURE_DEPENDS load/*.cpp)
 add_executable(sosgate-load ${sources})
 target_link_libraries(sosgate-load PRIVATE sosgate_traffic sosgate_control CLI11::CLI11)
-# Only the command line is here, and optimising CLI11 would double its build time.
-target_compile_options(sosgate-load PRIVATE -O0)
+# Only the command line is here. At -O0, its copies of std::string's functions would be linked in place of the
+# generator's own.
+sosgate_optimise_less(sosgate-load -O1)
 
 # The peers are installed by the commands that need them, so a plain build goes without.
 find_package(benchmark QUIET)

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "classifier/sip/message.h"
+#include "classifier/decision/request.h"
 
 namespace sosgate::bench {
 namespace {
@@ -73,9 +73,18 @@ std::string_view session_description() {
   return after(invite, invite.find("\r\n\r\n") + 4);
 }
 
-void keep_echo(std::string_view request, std::string& echo) {
-  const std::string response = handset::write_response(request, "");
-  echo = after(before(response, response.size() - no_content.size()), response.find('\n') + 1);
+// The headers that a response repeats. A proxy may have added a Via.
+void keep_echo(std::string_view text, std::string& echo) {
+  using enum sip::Header;
+  sip::Message request;
+  request.read(text);
+  echo.clear();
+  for (const sip::Field& field : request.around(via)) {
+    echo += field.header == via ? after(before(text, field.end), field.begin) : "";
+  }
+  append(echo,
+         {"From: ", request.value(from), "\r\nCall-ID: ", request.value(call_id), "\r\nCSeq: ", request.value(cseq),
+          "\r\nTo: ", request.value(to), to_tag(request).empty() ? ";tag=core\r\n" : "\r\n"});
 }
 
 std::string opening_request(const Dialogue& dialogue) {

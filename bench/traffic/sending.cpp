@@ -15,9 +15,18 @@ Traffic::Traffic(const Population& population, const Options& options)
   // Half of the phones stay free, so that a free one is soon found.
   const size_t phones = population.mix().tcp > 0 ? connections_.size() : slots_.size() - 1;
   sessions_.resize(std::min(options.sessions, phones / 2));
-  for (Session& session : sessions_) {
-    next_round_.push_back(&session);
+  while (!options.starts_on_demand && start_session()) {
   }
+}
+
+bool Traffic::start_session() {
+  if (started_ == sessions_.size()) {
+    return false;
+  }
+  Session& session = sessions_[started_++];
+  session.has_rested = options_.starts_on_demand;
+  next_round_.push_back(&session);
+  return true;
 }
 
 const Message* Traffic::next(Time now) {

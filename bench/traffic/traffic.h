@@ -42,12 +42,15 @@ class Traffic {
     uint32_t shares = 1;
     bool connects_first = false;  // Otherwise a connection opens with its first session.
     bool all_are_registered = false;
+    bool starts_on_demand = false;  // Each session waits for start_session().
   };
 
   Traffic(const Population& population, const Options& options);
 
   // The sessions take turns in shuffled rounds. Null ends a round. The message lasts until it has arrived or is lost.
   const Message* next(Time now);
+  // False if all have been started.
+  bool start_session();
   // If the frame completes a message, returns how long that took.
   std::optional<Duration> receive(Side at, std::string_view frame, Time now);
   // It must come before the frames of its request.
@@ -122,6 +125,7 @@ class Traffic {
   std::vector<Session*> next_round_;
   std::unordered_map<uint64_t, std::string> fragments_;
   size_t next_to_connect_;
+  size_t started_ = 0;
   size_t waiting_ = 0;
   Score score_;
 };

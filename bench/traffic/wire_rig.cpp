@@ -90,8 +90,12 @@ bool queue_due(Traffic& traffic, uint64_t due, Time now, Tap& access, Tap& core)
     }
     if (const Message* message = traffic.next(now)) {
       (message->from == Side::access ? access : core).queue(message->frames);
+      round_ends = 0;
     } else if (++round_ends == 2) {
-      return false;
+      if (!traffic.start_session()) {
+        return false;
+      }
+      round_ends = 0;
     }
   }
   return true;
@@ -108,8 +112,11 @@ WireResult run_on_wire(const Mix& mix, const WireRun& run) {
   Tap access{specs[0], Side::access};
   Tap core{specs[1], Side::core};
   const Population population{mix};
-  // A session speaks every 50 ms or so, which is within TCP's and SIP's timers, and is how far the device may lag.
-  Traffic traffic{population, {.sessions = std::clamp<size_t>(static_cast<size_t>(run.rate / 20), 1, 16384)}};
+  // The device may lag by 50 ms, which is within TCP's and SIP's timers. Only as many sessions run as its delay calls
+  // for, because the generator slows down when they outgrow the cache.
+  Traffic traffic{
+      population,
+      {.sessions = std::clamp<size_t>(static_cast<size_t>(run.rate / 20), 1, 16384), .starts_on_demand = true}};
 
   WireResult result;
   const Time began = wire_clock();
