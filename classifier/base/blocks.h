@@ -50,6 +50,18 @@ using Block = uint8_t __attribute__((vector_size(16)));
   }
 }
 
+// Like memcmp, without the call.
+template <size_t Size>
+[[gnu::always_inline]] inline bool is_same_bytes(const void* a, const void* b) {
+  uint64_t differing = 0;
+#pragma GCC unroll 8
+  for (size_t next = 0; next < Size; next += 8) {
+    const size_t at = next + 8 <= Size ? next : Size - 8;
+    differing |= load<uint64_t>(static_cast<const char*>(a) + at) ^ load<uint64_t>(static_cast<const char*>(b) + at);
+  }
+  return differing == 0;
+}
+
 // The result of comparing a Block: all ones in each lane where the comparison holds.
 using Lanes = int8_t __attribute__((vector_size(16)));
 

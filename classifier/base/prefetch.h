@@ -9,6 +9,7 @@
 namespace sosgate {
 
 constexpr size_t cache_line = 64;
+constexpr size_t most_in_flight = 20;
 
 [[gnu::always_inline]] inline void prefetch_line(const void* at) {
   __builtin_prefetch(at);

@@ -62,15 +62,17 @@ bool is_all_hex(std::string_view id) {
   return is_all(id, [](auto bytes) { return Within<'0', '9'>{}(bytes) | Within<'a', 'f'>{}(bytes | 0x20); });
 }
 
-void read_cell(std::string_view id, const CellFormat& format, Entry& entry) {
-  const auto fits = [&](size_t length) { return length != 0 && id.size() - length < 2; };
-  const bool is_other = fits(format.other_length);
-  if (entry.plmn || (!is_other && !fits(format.length)) || !is_all_hex(id)) {
-    return;
-  }
-  const size_t mnc_digits = 2 + id.size() - (is_other ? format.other_length : format.length);
-  entry.plmn = Plmn::parse(before(id, 3 + mnc_digits)).value_or(Plmn{});
-  entry.access = is_other ? format.other_access : format.access;
+bool fits(std::string_view id, size_t length) { return length != 0 && id.size() - length < 2; }
+
+// None if the id is not of this format.
+Plmn network_in(std::string_view id, const CellFormat& format) {
+  const size_t length = fits(id, format.other_length) ? format.other_length : format.length;
+  return fits(id, length) && is_all_hex(id) ? Plmn::from_digits(id.data(), id.data() + 3, 2 + id.size() - length)
+                                            : Plmn{};
+}
+
+Access access_in(std::string_view id, const CellFormat& format) {
+  return fits(id, format.other_length) ? format.other_access : format.access;
 }
 
 Entry read_entry(std::string_view text) {
@@ -80,7 +82,10 @@ Entry read_entry(std::string_view text) {
   while (!text.empty()) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
-      read_cell(value, format, entry);
+      if (const Plmn plmn = entry.plmn ? Plmn{} : network_in(value, format)) {
+        entry.plmn = plmn;
+        entry.access = access_in(value, format);
+      }
     } else if (is_word(name, "country")) {
       // A placeholder such as ZZ must not make a roamer of a phone at home.
       const Country country = Country::parse(value).value_or(Country{});
@@ -92,17 +97,22 @@ Entry read_entry(std::string_view text) {
   return entry;
 }
 
-// Most phones send one entry, with nothing but the cell id. Any other value gives no network.
-Entry read_usual_entry(std::string_view value) {
+// Most phones send one entry, with nothing but the cell id. False for any other value.
+bool read_usual_entry(std::string_view value, Location& location) {
   constexpr std::string_view parameter = ";utran-cell-id-3gpp=";
   const size_t type_size =
       find_first<false>(value, [](auto bytes) { return Within<'a', 'z'>{}(bytes | 0x20) | AnyOf<'-', '3'>{}(bytes); });
-  Entry entry;
-  if (const std::string_view rest = after(value, type_size);
-      has_prefix(rest, parameter) && has_prefix(value, "3gpp-")) {
-    read_cell(after(rest, parameter.size()), format_of_3gpp({value.data() + 5, type_size - 5}), entry);
+  const std::string_view rest = after(value, type_size);
+  if (!has_prefix(rest, parameter) || !has_prefix(value, "3gpp-")) {
+    return false;
   }
-  return entry;
+  const std::string_view id = after(rest, parameter.size());
+  const CellFormat format = format_of_3gpp({value.data() + 5, type_size - 5});
+  location.plmn = network_in(id, format);
+  location.country = location.plmn.region().main();
+  location.access = access_in(id, format);
+  location.source = LocationSource::cell;
+  return static_cast<bool>(location.plmn);
 }
 
 [[gnu::noinline]] Location locate_by_any_entry(const sip::Message& message, Placement placement) {
@@ -139,12 +149,11 @@ Entry read_usual_entry(std::string_view value) {
 }  // namespace
 
 Location locate(const sip::Message& message, Placement placement) {
-  if (const auto fields = message.around(sip::Header::access_network_info); fields.size() == 1) {
-    if (const Entry entry = read_usual_entry(message.value(fields.front())); entry.plmn) {
-      return entry.at(LocationSource::cell);
-    }
-  }
-  return locate_by_any_entry(message, placement);
+  const auto fields = message.around(sip::Header::access_network_info);
+  Location location;
+  return fields.size() == 1 && read_usual_entry(message.value(fields.front()), location)
+             ? location
+             : locate_by_any_entry(message, placement);
 }
 
 Conveyance conveyance_of(const sip::Message& request, const Location& location) {

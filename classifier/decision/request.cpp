@@ -67,9 +67,12 @@ std::string_view dialled_part(std::string_view uri) {
 
 [[gnu::flatten]] Caller caller_of(const sip::Message& request) {
   const bool is_asserted = request.has(sip::Header::asserted_identity);
-  const Caller caller =
+  Caller caller =
       plain_caller(request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity));
-  return caller.domain.empty() ? any_caller(request) : caller;
+  if (caller.domain.empty()) {
+    caller = any_caller(request);
+  }
+  return caller;
 }
 
 bool is_anonymous(const sip::Message& request) {

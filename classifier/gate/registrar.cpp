@@ -145,17 +145,22 @@ void Registrar::on_emergency_request(const Passage& passage, const Location& loc
 
 void Registrar::on_success(const Passage& passage) {
   const sip::Message& response = passage.message;
-  const auto phone = phone_of(response, passage.hop(), context_.policy->placement);
   const uint64_t key = register_key(passage);
-  const Asked* asked = asked_slot(key).key == key ? &asked_slot(key) : nullptr;
-  if (!phone || !response.head_is_complete() || (asked != nullptr && asked->contact_place == 0)) {
+  prefetch_object(asked_slot(key));
+  const auto phone = phone_of(response, passage.hop(), context_.policy->placement);
+  if (!phone || !response.head_is_complete()) {
     return;
   }
   Registrations& registrations = context_.state.registrations;
   registrations.prefetch(phone->address);
-
-  const auto contact = own_contact(response, *phone, asked);
   Registration registration;
+  read_identities(response, registration);
+
+  const Asked* asked = asked_slot(key).key == key ? &asked_slot(key) : nullptr;
+  if (asked != nullptr && asked->contact_place == 0) {
+    return;
+  }
+  const auto contact = own_contact(response, *phone, asked);
   registration.address = phone->address;
   registration.sent_by = phone->sent_by;
   registration.hop = Watchlist::cell_of(passage.hop());
@@ -167,7 +172,6 @@ void Registrar::on_success(const Passage& passage) {
   } else if (contact) {
     registration.instance = fingerprint(instance_in(contact->parameters));
   }
-  read_identities(response, registration);
   if (registration.emergency) {
     context_.observer.message(context_.now, passage.envelope, response.text());
     passage.wire.expedite();

@@ -15,8 +15,7 @@ class HeadFetcher {
 
   void fetch_next() {
     if (rest_ != 0) {
-      constexpr size_t in_cache = 96;
-      prefetch_lines<Lines>(openings_[lowest_bit(rest_)].data() + in_cache);
+      prefetch_lines<Lines>(openings_[lowest_bit(rest_)].data() + Sieve::fetched);
       rest_ &= rest_ - 1;
     }
   }
@@ -32,11 +31,10 @@ template <auto ReadLine>
 inline void Sieve::look(size_t place, bool from_access, const Policy& policy) {
   sip::StartLine start;
   const std::string_view text = openings_[place];
-  const Need need = ReadLine(text, start) ? need_by_text(text, start, from_access, policy) : Need::more;
-  if (need != Need::nothing) [[unlikely]] {
+  const bool is_read = ReadLine(text, start);
+  if (!is_read || need_by_text(text, start, from_access, policy) != Need::nothing) [[unlikely]] {
     plain_ &= ~(Places{1} << place);
-    candidates_ |= Places{need == Need::hold} << place;
-    wanted_ |= Places{need == Need::hold || need == Need::read} << place;
+    needed_ |= Places{is_read} << place;
   }
 }
 
@@ -49,7 +47,7 @@ inline void Sieve::look(size_t place, bool from_access, const Policy& policy) {
   const Places successes = responses & ~from_access & places_where(status_classes_, AnyOf<'2'>{});
   const Places openers = requests & places_where(initials_, AnyOf<'I', 'M'>{});
   plain_ = responses | requests;
-  candidates_ = wanted_ = 0;
+  needed_ = 0;
 
   const auto response_from = [&](Side side) {
     return [&, side](size_t place) { look<sip::read_usual_response>(place, side == Side::access, policy); };

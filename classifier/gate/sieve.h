@@ -12,6 +12,8 @@ namespace sosgate {
 class Sieve {
  public:
   static constexpr size_t capacity = max_places;
+  // About this much of each text is in the cache already.
+  static constexpr size_t fetched = 96;
 
   // A message in neither is from the access side if it is a request, and else from the core.
   struct Sides {
@@ -28,17 +30,16 @@ class Sieve {
     status_classes_[place] = static_cast<uint8_t>(text[status_at]);
   }
 
-  // Looks at the messages at these places, whose start lines are in the cache.
+  // Looks at the messages at these places.
   void sift(Places places, Sides sides, const Policy& policy);
 
   std::string_view opening(size_t place) const { return openings_[place]; }
   // The messages that need nothing unless their address has an emergency call or registration.
   Places plain() const { return plain_; }
-  // Those that must be held whatever the tables say. The messages in neither set need a closer look.
-  Places candidates() const { return candidates_; }
-
-  // Those that will probably lead to a registration being looked up.
-  Places wanted() const { return wanted_; }
+  // Those that the gate must have whatever the tables say. A text in neither set needs a closer look.
+  Places needed() const { return needed_; }
+  // Those of the needed that will probably have their phone's registration looked up.
+  Places looking_up() const { return needed_ & ~places_where(initials_, AnyOf<'R'>{}); }
 
  private:
   template <auto ReadLine>
@@ -49,8 +50,7 @@ class Sieve {
   PlaceBytes status_classes_{};
 
   Places plain_ = 0;
-  Places candidates_ = 0;
-  Places wanted_ = 0;
+  Places needed_ = 0;
 };
 
 }  // namespace sosgate

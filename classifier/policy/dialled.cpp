@@ -30,7 +30,7 @@ bool DialString::read(std::string_view text) {
       for (size_t at = 0; at < text.size(); ++at) {
         word |= uint64_t{static_cast<uint8_t>(text[at])} << 8 * (at + 1);
       }
-      digits_ = std::bit_cast<decltype(digits_)>(std::array<uint64_t, 4>{word});
+      std::memcpy(static_cast<void*>(&digits_), &word, sizeof word);
     } else {
       digits_.assign(text);
     }
@@ -79,6 +79,11 @@ bool ServiceUrn::read(std::string_view text) {
     return false;
   }
   text_.assign(root);
+  if (text.size() > 1 && text.front() == '.' && text_.size() + text.size() <= decltype(text_)::capacity &&
+      is_all(after(text, 1), Within<'a', 'z'>{})) {
+    text_.append(text);
+    return true;
+  }
   while (text.starts_with('.')) {
     const size_t kept = text_.size();
     bool fits = text_.push_back('.');

@@ -25,10 +25,12 @@ class DialString {
   std::string_view view() const { return digits_.view(); }
   bool empty() const { return digits_.empty(); }
   // The room past the digits is zero, so these two take it whole.
-  bool operator==(const DialString& other) const { return std::memcmp(this, &other, sizeof other) == 0; }
+  bool operator==(const DialString& other) const { return is_same_bytes<sizeof digits_>(&digits_, &other.digits_); }
   uint64_t hash(uint64_t seed) const {
-    const auto words = std::bit_cast<std::array<uint64_t, 4>>(digits_);
-    return hash_words(words[0] + words[2], words[1] + words[3] + seed);
+    const auto word = [this](size_t index) {
+      return load<uint64_t>(reinterpret_cast<const char*>(&digits_) + 8 * index);
+    };
+    return hash_words(word(0) + word(2), word(1) + word(3) + seed);
   }
 
  private:

@@ -7,26 +7,7 @@
 namespace sosgate {
 namespace {
 
-// `mcc` has three characters.
-[[gnu::always_inline]] inline std::optional<Plmn> from_digits(const char* mcc, const char* mnc, size_t mnc_digits) {
-  const uint64_t pairs = load<uint16_t>(mcc) | uint32_t{load<uint16_t>(mnc)} << 16;
-  const uint64_t digits =
-      (pairs | uint64_t{load<uint8_t>(mcc + 2)} << 32 | uint64_t{load<uint8_t>(mnc + mnc_digits - 1)} << 40) ^
-      0x303030303030;
-  // A byte above 9 has a high bit, or gets one from the addition.
-  if (((digits | (digits + 0x060606060606)) & 0xf0f0f0f0f0f0) != 0) {
-    return std::nullopt;
-  }
-  const int country_code = mcc[0] * 100 + mcc[1] * 10 + mcc[2] - '0' * 111;
-  const int first_two = mnc[0] * 10 + mnc[1] - '0' * 11;
-  const int network_code = mnc_digits == 2 ? first_two : first_two * 10 + mnc[2] - '0';
-  // A phone with no cell may report all zeros.
-  if (country_code == 0) {
-    return std::nullopt;
-  }
-  return Plmn{static_cast<uint16_t>(country_code), static_cast<uint16_t>(network_code),
-              static_cast<uint8_t>(mnc_digits)};
-}
+std::optional<Plmn> if_any(Plmn plmn) { return plmn ? std::optional{plmn} : std::nullopt; }
 
 }  // namespace
 
@@ -37,9 +18,29 @@ std::optional<Country> Country::parse(std::string_view text) {
   return Country{to_upper(text[0]), to_upper(text[1])};
 }
 
+Plmn Plmn::from_digits(const char* mcc, const char* mnc, size_t mnc_digits) {
+  const uint64_t pairs = load<uint16_t>(mcc) | uint32_t{load<uint16_t>(mnc)} << 16;
+  const uint64_t digits =
+      (pairs | uint64_t{load<uint8_t>(mcc + 2)} << 32 | uint64_t{load<uint8_t>(mnc + mnc_digits - 1)} << 40) ^
+      0x303030303030;
+  // A byte above 9 has a high bit, or gets one from the addition.
+  if (((digits | (digits + 0x060606060606)) & 0xf0f0f0f0f0f0) != 0) {
+    return {};
+  }
+  const int country_code = mcc[0] * 100 + mcc[1] * 10 + mcc[2] - '0' * 111;
+  const int first_two = mnc[0] * 10 + mnc[1] - '0' * 11;
+  const int network_code = mnc_digits == 2 ? first_two : first_two * 10 + mnc[2] - '0';
+  // A phone with no cell may report all zeros.
+  if (country_code == 0) {
+    return {};
+  }
+  return Plmn{static_cast<uint16_t>(country_code), static_cast<uint16_t>(network_code),
+              static_cast<uint8_t>(mnc_digits)};
+}
+
 std::optional<Plmn> Plmn::parse(std::string_view text) {
   const std::string_view mnc = after(text, text.size() > 3 && text[3] == '-' ? 4 : 3);
-  return mnc.size() == 2 || mnc.size() == 3 ? from_digits(text.data(), mnc.data(), mnc.size()) : std::nullopt;
+  return mnc.size() == 2 || mnc.size() == 3 ? if_any(from_digits(text.data(), mnc.data(), mnc.size())) : std::nullopt;
 }
 
 std::optional<Plmn> Plmn::from_domain(std::string_view domain) {
@@ -52,7 +53,7 @@ std::optional<Plmn> Plmn::from_domain(std::string_view domain) {
       !has_prefix(after(tail, 13), ".3gppnetwork.org")) {
     return std::nullopt;
   }
-  return from_digits(tail.data() + 10, tail.data() + 3, 3);
+  return if_any(from_digits(tail.data() + 10, tail.data() + 3, 3));
 }
 
 std::string Plmn::text() const { return fmt::format("{:03}-{:0{}}", mcc, int{mnc}, int{mnc_digits}); }

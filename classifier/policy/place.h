@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <compare>
 #include <cstdint>
 #include <optional>
@@ -56,7 +57,7 @@ class Region {
 };
 
 // A network's MCC and MNC. 262-01 and 262-001 are different networks. The default value is no network.
-struct Plmn {
+struct alignas(4) Plmn {
   // One word, so that it travels in a register.
   uint16_t mcc = 0;
   uint16_t mnc : 12 = 0;
@@ -64,6 +65,8 @@ struct Plmn {
 
   // "262-01", or "26201".
   static std::optional<Plmn> parse(std::string_view text);
+  // From 3 characters and from 2 or 3. No network unless they are digits.
+  static Plmn from_digits(const char* mcc, const char* mnc, size_t mnc_digits);
   // From a domain that ends in mncNNN.mccNNN.3gppnetwork.org (TS 23.003 13.2). The MNC then has three digits.
   static std::optional<Plmn> from_domain(std::string_view domain);
 
@@ -73,6 +76,7 @@ struct Plmn {
 
   explicit operator bool() const { return mnc_digits != 0; }
   auto operator<=>(const Plmn&) const = default;
+  bool operator==(const Plmn& other) const { return std::bit_cast<uint32_t>(*this) == std::bit_cast<uint32_t>(other); }
 };
 
 }  // namespace sosgate

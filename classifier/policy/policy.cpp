@@ -83,7 +83,7 @@ const Operators::Key* Operators::find(uint64_t hash) const {
 Operators::Home Operators::home_of(std::string_view domain) const {
   constexpr size_t usual_size = std::string_view{"ims.mnc001.mcc262.3gppnetwork.org"}.size();
   if (domain.size() == usual_size && !usual_domain_.empty() &&
-      std::memcmp(domain.data(), usual_domain_.data(), usual_size) == 0) {
+      is_same_bytes<usual_size>(domain.data(), usual_domain_.data())) {
     return {};
   }
   if (domain.ends_with('.')) {

@@ -41,7 +41,7 @@ class NameTable {
  private:
   static constexpr size_t slots = 128;
   static constexpr size_t slot_of(size_t first_two, size_t size) {
-    return ((first_two & 0x1f1f) + size) * 35 / width % slots;
+    return ((first_two & 0x1f1f) + size) * 0x9e377023 / width % slots;
   }
 
   std::array<Entry, slots> entries_{};

@@ -1,7 +1,5 @@
 #include "classifier/sip/uri.h"
 
-#include <algorithm>
-
 #include "classifier/base/text.h"
 #include "classifier/sip/values.h"
 
@@ -40,9 +38,9 @@ Uri split_uri(std::string_view text) {
 }
 
 bool is_safe_sip_uri(std::string_view text) {
-  const auto is_safe = [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; };
   const Uri uri = split_uri(text);
-  return std::ranges::all_of(text, is_safe) && uri.scheme == Uri::Scheme::sip && !uri.host().empty();
+  return is_all(text, Within<'!', '~'>{}) && find_any<'<', '>', '"'>(text) == npos && uri.scheme == Uri::Scheme::sip &&
+         !uri.host().empty();
 }
 
 }  // namespace sosgate::sip

@@ -23,6 +23,16 @@ std::chrono::seconds lifetime_of(Call::Phase phase) {
 Calls::Calls(size_t capacity, Paging paging, Watchlist& watchlist)
     : capacity_(capacity), table_(capacity, paging), redirected_(table_.slots() * 4, paging), watchlist_(watchlist) {}
 
+void Calls::note_arrival(const Call& call) {
+  count_of_like(call.key).fetch_add(1, std::memory_order_relaxed);
+  watchlist_.add_call(call.hop);
+}
+
+void Calls::note_departure(const Call& call) {
+  count_of_like(call.key).fetch_sub(1, std::memory_order_relaxed);
+  watchlist_.remove_call(call.hop);
+}
+
 bool Calls::holds(const Table::Claim& claim, uint64_t key, Call& call) {
   claim.read(call);
   return !claim.label().is_empty() && call.key == key;
@@ -62,9 +72,9 @@ bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, c
   }
   if (!claim.label().is_empty()) {
     claim.read(displaced.emplace());
-    watchlist_.remove_call(displaced->hop);
+    note_departure(*displaced);
   }
-  watchlist_.add_call(call.hop);
+  note_arrival(call);
   write(claim, call, now);
   return true;
 }
@@ -74,7 +84,7 @@ std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
   if (Table::Claim claim = table_.claim(slot); claim && is_expired(slot, now)) {
     claim.read(taken.emplace());
     claim.erase();
-    watchlist_.remove_call(taken->hop);
+    note_departure(*taken);
   }
   return taken;
 }

@@ -23,9 +23,13 @@ class Calls {
     return key_of(address, hash_text(call_id));
   }
 
-  void prefetch(uint64_t key) const { table_.prefetch(key); }
+  void prefetch(uint64_t key) const {
+    table_.prefetch(key);
+    prefetch_line(&count_of_like(key));
+  }
   bool may_contain(uint64_t key) const {
-    return table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
+    return count_of_like(key).load(std::memory_order_relaxed) != 0 &&
+           table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
   }
   std::optional<Call> find(uint64_t key) const;
 
@@ -86,12 +90,18 @@ class Calls {
   Redirected& redirected_cell(uint64_t subscriber) const {
     return redirected_[(subscriber >> 32) * redirected_.size() >> 32];
   }
+  // Behind the P-CSCF every message's Call-ID is looked up while any call lasts. These counts stay in the cache.
+  std::atomic<uint16_t>& count_of_like(uint64_t key) const { return counts_[key % counts]; }
+  void note_arrival(const Call& call);
+  void note_departure(const Call& call);
   static bool holds(const Table::Claim& claim, uint64_t key, Call& call);
   static void write(Table::Claim& claim, const Call& call, Time now);
 
   size_t capacity_;
   Table table_;
   ZeroedArray<Redirected> redirected_;
+  static constexpr size_t counts = 32768;
+  ZeroedArray<std::atomic<uint16_t>> counts_{counts, Paging::upfront};
   Watchlist& watchlist_;
 };
 

@@ -44,7 +44,7 @@ class Watchlist {
     return true;
   }
 
-  bool may_have_call(Cell cell) const { return cells_[cell].calls.load() != 0; }
+  bool may_have_call(Cell cell) const { return may_be_watched(cell) && cells_[cell].calls.load() != 0; }
   void add_call(Cell cell) {
     cells_[cell].calls.fetch_add(1);
     raise_flag(cell);
@@ -52,7 +52,7 @@ class Watchlist {
   void remove_call(Cell cell) { cells_[cell].calls.fetch_sub(1, std::memory_order_relaxed); }
 
   bool may_have_emergency_registration(Cell cell, uint32_t now) const {
-    return cells_[cell].registered_until.load() > now;
+    return may_be_watched(cell) && cells_[cell].registered_until.load() > now;
   }
   void add_emergency_registration(Cell cell, uint32_t expires) {
     raise_to(cells_[cell % size].registered_until, expires);
@@ -70,7 +70,7 @@ class Watchlist {
 
   static uint64_t bit_of(Cell cell) { return uint64_t{1} << cell % 64; }
   bool is_in_use(Cell cell, uint32_t now) const {
-    return may_have_call(cell) || may_have_emergency_registration(cell, now);
+    return cells_[cell].calls.load() != 0 || cells_[cell].registered_until.load() > now;
   }
   void raise_flag(Cell cell) {
     if ((flags_[cell / 64].load() & bit_of(cell)) == 0) {

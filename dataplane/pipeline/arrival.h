@@ -21,7 +21,7 @@ struct Arrival {
   Reach reach = Reach::edit;  // What the mode and the wrappings allow.
   Urgency urgency = Urgency::ordinary;
   bool is_protected = false;      // Directly under ESP.
-  bool is_candidate = false;      // Its datagram is known to be one that the gate must have.
+  bool is_needed = false;         // Its datagram is known to be one that the gate must have.
   uint8_t depth = 0;              // Of tunnels.
   uint16_t largest_fragment = 0;  // As an IP packet.
 

@@ -49,15 +49,18 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Fetcher comin
     v4_protocols[place] = get8(ip + 9);
     bytes += frame.size();
   }
-  coming.fetch_mbufs(20);
+  coming.fetch_mbufs(most_in_flight);  // These may have been dropped.
   station_.counters.add(Counter::frames_received, frames.size());
   station_.counters.add(Counter::bytes_received, bytes);
+  foreign = datagrams = pairs = segments = malformed = decoded_ = 0;
+  if (station_.mode == Mode::bypass) {
+    return;
+  }
 
   const Places all = first_places(frames.size());
   const Places v6 = places_where(ether_types, [](Block each) { return each == 0x86; });
   const Places v4_openers = ~v6 & places_where(fragment_signs, Within<0x20, 0x3f>{});
   const Places v6_fragments = v6 & places_where(fragment_signs, AnyOf<char{44}>{});
-  foreign = datagrams = pairs = segments = decoded_ = 0;
   find_pairs((v4_openers | v6_fragments) & all >> 1, port);
   const Places rest = all & ~pairs & ~(pairs << 1);
   const Places tcp =
@@ -154,9 +157,10 @@ Sieve::Sides Burst::sides(PortRole port) {
 
 [[gnu::noinline, gnu::flatten]] bool Burst::decode(size_t place) {
   packets_[place] = {};
-  const bool is_sound = decode_frame(frames_[place], packets_[place]) == Decoded::ip;
-  decoded_ |= Places{is_sound} << place;
-  return is_sound;
+  const Decoded result = decode_frame(frames_[place], packets_[place]);
+  decoded_ |= Places{result == Decoded::ip} << place;
+  malformed |= Places{result == Decoded::malformed} << place;
+  return result == Decoded::ip;
 }
 
 }  // namespace sosgate

@@ -18,7 +18,7 @@ class Burst {
   // How many of these frames to sort at once. Two fragments in a row stay together.
   static size_t size_for(std::span<rte_mbuf* const> waiting);
 
-  // Takes at most `capacity` frames, and meanwhile fetches the coming ones.
+  // Takes at most `capacity` frames, and meanwhile fetches the coming ones. In the bypass mode it only counts them.
   void sort(std::span<rte_mbuf* const> frames, PortRole port, Fetcher coming);
 
   // Null if the frame has no sound IP packet.
@@ -30,7 +30,9 @@ class Burst {
   Places pairs = 0;      // The first of two fragments in a row that make such a datagram.
   Places segments = 0;   // TCP segments on a SIP port.
 
-  // These are set for the last three, and `cells` also for the second of a pair.
+  Places malformed = 0;  // Among those for which packet() has returned null.
+
+  // These are set only for datagrams, pairs and segments, and `cells` also for the second of a pair.
   Sieve sieve;
   std::array<Watchlist::Cell, capacity> cells{};  // Of the address on the access side of a wire.
   std::array<size_t, capacity> likely_slots{};    // Of the segments' connections.

@@ -1,4 +1,5 @@
-// A frame's path through one worker: decode, unwrap, put together, hand to UDP or TCP, forward.
+// A burst's path through one worker. It is sorted first. Then, in order, the frames that need nothing leave at once,
+// and each of the others goes the long way.
 #pragma once
 
 #include "dataplane/pipeline/burst.h"
@@ -32,7 +33,7 @@ class Pipeline {
  private:
   size_t count_swift(size_t place, Places swift) const;
   void expect_phones(Places places, PortRole port);
-  void look_ahead(size_t place);
+  void look_ahead(std::span<rte_mbuf* const> frames, size_t place) const;
   bool needs_nothing(size_t place, PortRole port);
   size_t serve(std::span<rte_mbuf* const> frames, size_t place, PortRole port);
 

@@ -83,7 +83,7 @@ bool is_keep_alive(std::string_view text) {
 void on_sip_datagram(Station& station, const Packet& packet, Arrival& arrival) {
   const std::string_view text = after(packet.payload, udp_size);
   const Envelope envelope = station.envelope_of(packet, arrival.port, Transport::udp);
-  const Need need = arrival.is_candidate ? Need::hold : station.gate.need_whole(text, envelope);
+  const Need need = arrival.is_needed ? Need::hold : station.gate.need_whole(text, envelope);
   if (need == Need::not_sip) {
     station.counters.add(Counter::malformed_sip, is_keep_alive(text) ? 0 : 1);
     return;
