@@ -62,6 +62,12 @@ def pairs(summary: Figures) -> str:
             f"{parse['osip_ns']:,.0f} ns, a ratio of {parse['osip_ratio']:.3g}.")
 
 
+def allowances(runs: Figures) -> str:
+    return table(["Key", "The target allows, ns", "Fetching alone, ns", "Ours, ns"],
+                 ([f"`{key}`", runs[key]["baseline_ns"] / TARGETS[key], runs[key]["fetch_ns"], runs[key]["ns"]]
+                  for key in ("reject_vs_sofia", "udp_vs_macswap", "tcp_vs_macswap")))
+
+
 def rates(runs: Figures) -> str:
     return table(["Traffic", "Mean frame, bytes", "Million frames/s", "Gbit/s", "Share of the forwarder's rate"],
                  ([label, runs[key]["frame_bytes"], runs[key]["mpps"], runs[key]["gbps"],
@@ -119,7 +125,7 @@ def publish() -> None:
     summary = json.loads(SUMMARY.read_text())
     runs = summary["in_memory"]
     blocks = {"machine": machine(summary), "pairs": pairs(summary), "rates": rates(runs), "scale": scale(runs),
-              "look-up": look_up(runs), "wire": on_wire(summary)}
+              "allowances": allowances(runs), "look-up": look_up(runs), "wire": on_wire(summary)}
     if SOAK.exists():
         blocks["soak"] = soak(SOAK.read_text())
 

@@ -91,10 +91,18 @@ struct Within {
   bool operator()(uint8_t byte) const { return static_cast<uint8_t>(byte - Lowest) <= Highest - Lowest; }
 };
 
-// A lower-case letter in either case.
-template <char Letter>
-struct EitherCase {
-  [[gnu::always_inline]] auto operator()(auto bytes) const { return (bytes | 0x20) == uint8_t{Letter}; }
+// A class of lower-case letters, in either case.
+template <class Letters>
+struct InAnyCase {
+  [[gnu::always_inline]] auto operator()(auto bytes) const {
+    return Letters{}(static_cast<decltype(bytes)>(bytes | 0x20));
+  }
+};
+
+template <class First, class Second>
+struct Either {
+  [[gnu::always_inline]] Lanes operator()(Block bytes) const { return First{}(bytes) | Second{}(bytes); }
+  bool operator()(uint8_t byte) const { return First{}(byte) || Second{}(byte); }
 };
 
 // A bit for each of the 16 bytes at `at` that is in the class.

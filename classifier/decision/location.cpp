@@ -58,9 +58,7 @@ struct Entry {
   Location at(LocationSource source) const { return {plmn, plmn ? plmn.region().main() : country, access, source}; }
 };
 
-bool is_all_hex(std::string_view id) {
-  return is_all(id, [](auto bytes) { return Within<'0', '9'>{}(bytes) | Within<'a', 'f'>{}(bytes | 0x20); });
-}
+bool is_all_hex(std::string_view id) { return is_all(id, Either<Within<'0', '9'>, InAnyCase<Within<'a', 'f'>>>{}); }
 
 bool fits(std::string_view id, size_t length) { return length != 0 && id.size() - length < 2; }
 
@@ -100,8 +98,7 @@ Entry read_entry(std::string_view text) {
 // Most phones send one entry, with nothing but the cell id. False for any other value.
 bool read_usual_entry(std::string_view value, Location& location) {
   constexpr std::string_view parameter = ";utran-cell-id-3gpp=";
-  const size_t type_size =
-      find_first<false>(value, [](auto bytes) { return Within<'a', 'z'>{}(bytes | 0x20) | AnyOf<'-', '3'>{}(bytes); });
+  const size_t type_size = find_first<false>(value, Either<InAnyCase<Within<'a', 'z'>>, AnyOf<'-', '3'>>{});
   const std::string_view rest = after(value, type_size);
   if (!has_prefix(rest, parameter) || !has_prefix(value, "3gpp-")) {
     return false;

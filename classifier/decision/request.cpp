@@ -77,7 +77,7 @@ std::string_view dialled_part(std::string_view uri) {
 
 bool is_anonymous(const sip::Message& request) {
   // Few other From headers have this letter of "anonymous".
-  return find_first(request.untrimmed(sip::Header::from), EitherCase<'y'>{}) != npos &&
+  return find_first(request.untrimmed(sip::Header::from), InAnyCase<AnyOf<'y'>>{}) != npos &&
          is_anonymous_host(sip::split_uri(sip::split_name_address(request.value(sip::Header::from)).uri).host());
 }
 

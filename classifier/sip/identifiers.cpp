@@ -7,7 +7,7 @@ namespace sosgate::sip {
 TopVia::TopVia(const Message& message) : item(message.value(Header::via)) {
   // Nearly every phone writes "SIP/2.0/UDP ", and then no blank, quotation mark, comma or bracket.
   constexpr size_t protocol_size = 12;
-  const auto needs_care = [](auto bytes) { return Within<'\0', '"'>{}(bytes) | AnyOf<',', '<'>{}(bytes); };
+  constexpr Either<Within<'\0', '"'>, AnyOf<',', '<'>> needs_care;
   if (has_usual_protocol(item) && find_first(after(item, protocol_size), needs_care) == npos) {
     via = split_via(item);
     is_only_one = message.around(Header::via).size() == 1;

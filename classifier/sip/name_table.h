@@ -40,6 +40,7 @@ class NameTable {
 
  private:
   static constexpr size_t slots = 128;
+  // The mask drops the case bits. The multiplier is large only so that it takes one instruction.
   static constexpr size_t slot_of(size_t first_two, size_t size) {
     return ((first_two & 0x1f1f) + size) * 0x9e377023 / width % slots;
   }

@@ -142,20 +142,20 @@ Method method_named(std::string_view name) {
   return name == "CANCEL" ? Method::cancel : Method::other;
 }
 
-bool read_usual_response(std::string_view opening, StartLine& line) {
-  if (opening.size() < usual_reach) {
+bool read_usual_response(std::string_view text, StartLine& line) {
+  if (text.size() < usual_reach) {
     return false;
   }
-  const char* text = opening.data();
+  const char* data = text.data();
   constexpr uint32_t status_lanes = 0x700;
-  const uint32_t feeds = bits_at(text, AnyOf<'\n'>{}) | bits_at(text + 16, AnyOf<'\n'>{}) << 16;
-  if (load<uint64_t>(text) != load<uint64_t>("SIP/2.0 ") || text[11] != ' ' || feeds == 0 ||
-      (bits_at(text, Within<'0', '9'>{}) & status_lanes) != status_lanes ||
-      !Within<'1', '6'>{}(load<uint8_t>(text + 8))) {
+  const uint32_t feeds = bits_at(data, AnyOf<'\n'>{}) | bits_at(data + 16, AnyOf<'\n'>{}) << 16;
+  if (load<uint64_t>(data) != load<uint64_t>("SIP/2.0 ") || data[11] != ' ' || feeds == 0 ||
+      (bits_at(data, Within<'0', '9'>{}) & status_lanes) != status_lanes ||
+      !Within<'1', '6'>{}(load<uint8_t>(data + 8))) {
     return false;
   }
   line.kind = Kind::response;
-  line.status = static_cast<uint16_t>(text[8] * 100 + text[9] * 10 + text[10] - '0' * 111);
+  line.status = static_cast<uint16_t>(data[8] * 100 + data[9] * 10 + data[10] - '0' * 111);
   line.end = lowest_bit(feeds) + 1;
   return true;
 }

@@ -33,7 +33,7 @@ Parameter split_parameter(std::string_view item) {
 }
 
 std::string_view NameAddress::tag() const {
-  const auto is_plain = [](auto bytes) { return Within<'-', ':'>{}(bytes) | Within<'=', '~'>{}(bytes); };
+  constexpr Either<Within<'-', ':'>, Within<'=', '~'>> is_plain;  // No separator, blank or enclosure.
   if (const std::string_view usual = after(parameters, 5); parameters.starts_with(";tag=") && is_all(usual, is_plain)) {
     return usual;
   }

@@ -219,7 +219,10 @@ class SharedTable {
   Claim claim_room(uint64_t key, uint32_t now, Eviction eviction, std::optional<Room> room = std::nullopt) {
     for (int tries = 0; tries < 4; ++tries, room.reset()) {
       room = room ? room : find_room(key, now, eviction);
-      if (Claim claimed = room ? claim(room->index) : Claim{}; claimed && claimed.label() == room->label) {
+      if (!room) {
+        continue;  // The slot that it had chosen may have changed meanwhile.
+      }
+      if (Claim claimed = claim(room->index); claimed && claimed.label() == room->label) {
         return claimed;
       }
     }

@@ -78,7 +78,7 @@ class Watchlist {
     }
   }
 
-  alignas(cache_line) std::array<std::atomic<uint64_t>, size / 64> flags_{};
+  std::array<std::atomic<uint64_t>, size / 64> flags_{};
   ZeroedArray<Watch> cells_{size, Paging::upfront};
 };
 

@@ -66,8 +66,9 @@ void Pipeline::expect_phones(Places places, PortRole port) {
     reach = has(burst_.sieve.plain() | burst_.sieve.needed(), place) ? usual_head : 0;
   } else if (has(burst_.pairs, place)) {
     // What it takes to chain the two, and to free them.
-    prefetch_lines<2>(&frames[place]->next);
-    prefetch_line(&frames[place + 1]->next);
+    prefetch_object(*frames[place]);
+    prefetch_object(Frame::note_of(frames[place]));
+    prefetch_object(*frames[place + 1]);
   }
   prefetch(after(before(text, reach), Sieve::fetched));
 }
