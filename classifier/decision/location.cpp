@@ -62,11 +62,17 @@ bool is_all_hex(std::string_view id) { return is_all(id, Either<Within<'0', '9'>
 
 bool fits(std::string_view id, size_t length) { return length != 0 && id.size() - length < 2; }
 
-// None if the id is not of this format.
+size_t base_length(std::string_view id, const CellFormat& format) {
+  return fits(id, format.other_length) ? format.other_length : format.length;
+}
+
+bool has_format(std::string_view id, const CellFormat& format) {
+  return fits(id, base_length(id, format)) && is_all_hex(id);
+}
+
+// These two are for an id that has the format.
 Plmn network_in(std::string_view id, const CellFormat& format) {
-  const size_t length = fits(id, format.other_length) ? format.other_length : format.length;
-  return fits(id, length) && is_all_hex(id) ? Plmn::from_digits(id.data(), id.data() + 3, 2 + id.size() - length)
-                                            : Plmn{};
+  return Plmn::from_digits(id.data(), id.data() + 3, 2 + id.size() - base_length(id, format));
 }
 
 Access access_in(std::string_view id, const CellFormat& format) {
@@ -80,8 +86,8 @@ Entry read_entry(std::string_view text) {
   while (!text.empty()) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
-      if (const Plmn plmn = entry.plmn ? Plmn{} : network_in(value, format)) {
-        entry.plmn = plmn;
+      if (!entry.plmn && has_format(value, format)) {
+        entry.plmn = network_in(value, format);
         entry.access = access_in(value, format);
       }
     } else if (is_word(name, "country")) {
@@ -105,6 +111,9 @@ bool read_usual_entry(std::string_view value, Location& location) {
   }
   const std::string_view id = after(rest, parameter.size());
   const CellFormat format = format_of_3gpp({value.data() + 5, type_size - 5});
+  if (!has_format(id, format)) {
+    return false;
+  }
   location.plmn = network_in(id, format);
   location.country = location.plmn.region().main();
   location.access = access_in(id, format);

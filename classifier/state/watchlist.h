@@ -25,23 +25,18 @@ class Watchlist {
 
   // False if the cell has neither. This reads a bitmap that is small enough to stay in the cache.
   bool may_be_watched(Cell cell) const {
-    return (flags_[cell / 64].load(std::memory_order_relaxed) & bit_of(cell)) != 0;
+    return (flags_[cell / flags_per_word].load(std::memory_order_relaxed) & bit_of(cell)) != 0;
   }
 
-  // The exact answer. It also takes down a flag that is no longer needed.
+  // A closer look, which also takes down a flag that is no longer needed.
   bool is_watched(Cell cell, uint32_t now) {
-    if (!may_be_watched(cell)) {
-      return false;
+    auto& word = flags_[cell / flags_per_word];
+    uint64_t seen = word.load();
+    if ((seen & bit_of(cell)) == 0 || is_in_use(cell, now)) {
+      return (seen & bit_of(cell)) != 0;
     }
-    if (!is_in_use(cell, now)) {
-      flags_[cell / 64].fetch_and(~bit_of(cell));
-      // Whoever adds to a cell raises its flag afterwards, so either this look or that store comes last.
-      if (!is_in_use(cell, now)) {
-        return false;
-      }
-      raise_flag(cell);
-    }
-    return true;
+    // This fails if anything has been added since the word was read.
+    return !word.compare_exchange_strong(seen, seen & ~bit_of(cell));
   }
 
   bool may_have_call(Cell cell) const { return may_be_watched(cell) && cells_[cell].calls.load() != 0; }
@@ -63,22 +58,24 @@ class Watchlist {
 
  private:
   static constexpr size_t size = 32768;
+  static constexpr size_t flags_per_word = 32;  // The upper half of a word counts the additions to its cells.
   struct Watch {
     std::atomic<uint32_t> calls;
     std::atomic<uint32_t> registered_until;
   };
 
-  static uint64_t bit_of(Cell cell) { return uint64_t{1} << cell % 64; }
+  static uint64_t bit_of(Cell cell) { return uint64_t{1} << cell % flags_per_word; }
   bool is_in_use(Cell cell, uint32_t now) const {
     return cells_[cell].calls.load() != 0 || cells_[cell].registered_until.load() > now;
   }
   void raise_flag(Cell cell) {
-    if ((flags_[cell / 64].load() & bit_of(cell)) == 0) {
-      flags_[cell / 64].fetch_or(bit_of(cell));
+    auto& word = flags_[cell / flags_per_word];
+    if ((word.fetch_add(uint64_t{1} << flags_per_word) & bit_of(cell)) == 0) {
+      word.fetch_or(bit_of(cell));
     }
   }
 
-  std::array<std::atomic<uint64_t>, size / 64> flags_{};
+  std::array<std::atomic<uint64_t>, size / flags_per_word> flags_{};
   ZeroedArray<Watch> cells_{size, Paging::upfront};
 };
 

@@ -1,53 +1,42 @@
-// Remembers the fragmented datagrams that were edited in the last second. A copy of one's first fragment must not
-// leave, or it could complete the original with fragments that left before the first had come.
+// Remembers the fragmented datagrams that were edited lately. A copy of one's first fragment must not leave, or it
+// could complete the original with fragments that left before the first had come.
 #pragma once
 
 #include <vector>
 
-#include "classifier/base/prefetch.h"
 #include "classifier/base/time.h"
+#include "dataplane/memory/slot_index.h"
 #include "dataplane/packet/packet.h"
 
 namespace sosgate {
 
-// A datagram that takes another's cell ends that one's echo early.
 class Echoes {
  public:
-  void prefetch(uint64_t key) const { prefetch_line(&cells_[key % size]); }
+  // Past `capacity`, the oldest makes way.
+  Echoes(size_t capacity, Paging paging) : index_(2 * capacity, paging), by_slot_(index_.slots()), ring_(capacity) {}
 
-  void note(uint64_t key, std::string_view datagram, Time until) {
-    cells_[key % size] = {key, until, opening_of(datagram), datagram.size()};
-  }
+  void prefetch(uint64_t key) const { index_.prefetch(key); }
 
-  // Whether the fragment may be part of that datagram. Senders reuse ids, so one that cannot ends the echo.
-  bool is_repeated_by(uint64_t key, const Packet& fragment, Time now) {
-    Cell& cell = cells_[key % size];
-    if (cell.key != key || cell.until <= now) {
-      return false;
-    }
-    const size_t end = fragment.offset + fragment.payload.size();
-    if ((fragment.more_fragments ? end >= cell.size : end != cell.size) ||
-        (fragment.offset == 0 && opening_of(fragment.payload) != cell.opening)) {
-      cell.until = {};
-    }
-    return cell.until > now;
-  }
+  void note(uint64_t key, std::string_view datagram, Time until);
+  // Whether the fragment may be part of such a datagram. Senders reuse ids, so one that cannot ends the echo.
+  bool is_repeated_by(uint64_t key, const Packet& fragment, Time now);
 
  private:
-  static constexpr size_t size = 4096;
-  struct Cell {
+  struct Echo {
     uint64_t key = 0;
     Time until;
     uint64_t opening = 0;
     size_t size = 0;
+    size_t slot = npos;  // npos once it has ended.
   };
 
-  // The ports, and UDP's length and checksum or TCP's sequence number.
-  static uint64_t opening_of(std::string_view datagram) {
-    return datagram.size() >= 8 ? load<uint64_t>(datagram.data()) : 0;
-  }
+  Echo* find(uint64_t key);
+  void end(Echo& echo);
 
-  std::vector<Cell> cells_ = std::vector<Cell>(size);
+  SlotIndex index_;
+  std::vector<uint32_t> by_slot_;  // Places in the ring.
+  std::vector<Echo> ring_;
+  size_t oldest_ = 0;
 };
 
 }  // namespace sosgate

@@ -33,6 +33,7 @@ Fragments::Fragments(Station& station, Paging paging)
       index_(station.settings.limits.datagrams, paging),
       entries_(index_.slots()),
       by_slot_(index_.slots()),
+      echoes_(station.settings.limits.datagrams, paging),
       joined_(data_at + UINT16_MAX, paging) {
   for (Entry& entry : entries_) {
     free_.push_back(&entry);

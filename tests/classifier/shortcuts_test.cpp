@@ -5,6 +5,7 @@
 #include <rapidcheck/gtest.h>
 
 #include "classifier/decision/location.h"
+#include "classifier/decision/request.h"
 #include "classifier/gate/phone.h"
 #include "classifier/sip/framer.h"
 #include "classifier/writers/answers.h"
@@ -80,6 +81,30 @@ RC_GTEST_PROP(Shortcut, TheCell, ()) {
     const std::string value = near_one_of(
         {"3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=262011A2B0000C3D", "3gpp-NR;utran-cell-id-3gpp=3102600000a1000000b01"});
     RC_ASSERT(read(value, "") == read(value, "P-Access-Network-Info:\r\n"));
+  }
+}
+
+TEST(Shortcut, ACellIdWithoutANetworkStillTellsTheAccess) {
+  const std::string text =
+      Sip::request("tel:112")
+          .with("P-Access-Network-Info", "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=" + std::string(18, '0'))
+          .text();
+  sip::Message message;
+  ASSERT_FALSE(message.read(text));
+  EXPECT_EQ(locate(message, Placement::gm).access, Access::five_gs);
+  EXPECT_FALSE(locate(message, Placement::gm).is_known());
+}
+
+RC_GTEST_PROP(Shortcut, TheToTag, ()) {
+  const auto read = [](const std::string& value, const std::string& line_end) {
+    const std::string text = "INVITE tel:112 SIP/2.0\r\nTo: " + value + line_end + "\r\n";
+    sip::Message message;
+    RC_ASSERT(!message.read(text));
+    return std::string{to_tag(message)};
+  };
+  for (int each = 0; each < tries; ++each) {
+    const std::string value = near_one_of({"<tel:112>", "<tel:112>;tag=1", "<tel:112>;tag=1;x=<y>"});
+    RC_ASSERT(read(value, "\r\n") == read(value, " \n"));
   }
 }
 

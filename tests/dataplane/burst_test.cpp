@@ -188,6 +188,20 @@ TEST_F(Bursts, NoCopyOfAnAnsweredRequestsFragmentsLeaves) {
   EXPECT_EQ(rig.count(Counter::fragment_timeout), 0);
 }
 
+TEST_F(Bursts, AsManyAnsweredDatagramsAreRememberedAsTheLimitSays) {
+  const size_t limit = small_settings().limits.datagrams;
+  Frames firsts;
+  for (uint32_t phone = 0; phone < limit + 3; ++phone) {
+    const Frames invite = Path::uplink(false, 7 + phone).sip(invite_to_reject("a"));
+    rig.send(Side::access, {invite[1], invite[0]});
+    firsts.push_back(invite[0]);
+  }
+  EXPECT_EQ(rig.take(Side::core).size(), limit + 3);
+  rig.send(Side::access, {firsts.begin() + 3, firsts.end()});
+  rig.wait(std::chrono::seconds{2});
+  EXPECT_EQ(rig.take(Side::core), Frames{});
+}
+
 TEST_F(Bursts, ALoneFragmentOfAnotherDatagramWithThatIdLeaves) {
   rig.send_at_once(Side::access, path.sip(invite_to_reject("a")));
   const Frames lone{path.sip(ordinary_invite("another"))[1]};

@@ -127,5 +127,23 @@ TEST(Threads, WorkersShareRegistrationsAndCallsWhileThePolicyIsReloaded) {
   EXPECT_EQ(rig.count(Counter::path_fallbacks), 0);
 }
 
+TEST(Watchlist, AFlagIsNeverDownWhileACallLastsThoughAnotherWorkerKeepsTakingItDown) {
+  constexpr int rounds = 200'000;
+  Watchlist watchlist;
+  std::thread other{[&] {
+    for (int round = 0; round < rounds; ++round) {
+      watchlist.is_watched(7, 0);
+    }
+  }};
+  int missed = 0;
+  for (int round = 0; round < rounds; ++round) {
+    watchlist.add_call(7);
+    missed += watchlist.may_be_watched(7) ? 0 : 1;
+    watchlist.remove_call(7);
+  }
+  other.join();
+  EXPECT_EQ(missed, 0);
+}
+
 }  // namespace
 }  // namespace sosgate::test
