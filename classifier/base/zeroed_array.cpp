@@ -19,10 +19,14 @@ ZeroedMemory::ZeroedMemory(size_t bytes, Paging paging) : pages_(nullptr, Unmap{
   if (paging.is_resident) {
     madvise(pages, bytes, MADV_HUGEPAGE);
   }
-  if (paging.left_for_later != nullptr) {
-    paging.left_for_later->emplace_back(static_cast<char*>(pages), bytes);
-  } else if (paging.is_resident) {
-    std::memset(pages, 0, bytes);
+  paging.apply_to({static_cast<char*>(pages), bytes});
+}
+
+void Paging::apply_to(std::span<char> pages) const {
+  if (left_for_later != nullptr) {
+    left_for_later->push_back(pages);
+  } else if (is_resident) {
+    std::memset(pages.data(), 0, pages.size());
   }
 }
 

@@ -19,6 +19,9 @@ struct Paging {
   // The tables are only listed, for make_resident.
   static Paging later(Regions& list) { return {true, &list}; }
 
+  // For memory that holds nothing yet, and starts on a page.
+  void apply_to(std::span<char> pages) const;
+
   bool is_resident = false;  // In the end.
   Regions* left_for_later = nullptr;
 };

@@ -3,9 +3,11 @@
 
 #include <rte_ring.h>
 #include <rte_ring_peek_zc.h>
+#include <unistd.h>
 
 #include <array>
 #include <memory>
+#include <span>
 #include <stdexcept>
 #include <type_traits>
 
@@ -51,6 +53,15 @@ class Ring {
     use(*static_cast<const T*>(slot.ptr1));
     rte_ring_dequeue_zc_elem_finish(get(), 1);
     return true;
+  }
+
+  // The whole pages among those that hold the elements.
+  std::span<char> pages() const {
+    void* first = get() + 1;
+    size_t bytes = size_t{element_size} * rte_ring_get_size(get());
+    const auto page = static_cast<size_t>(getpagesize());
+    return std::align(page, page, first, bytes) != nullptr ? std::span{static_cast<char*>(first), bytes - bytes % page}
+                                                           : std::span<char>{};
   }
 
   unsigned size() const { return rte_ring_count(get()); }

@@ -10,7 +10,8 @@ auto& by(Array& array, Enum value) {
 
 }  // namespace
 
-EventChannel::EventChannel(WorkerStatus& status, bool copy_messages) : status_(status) {
+EventChannel::EventChannel(WorkerStatus& status, bool copy_messages, Paging paging) : status_(status) {
+  paging.apply_to(events_.pages());  // Without hugepages, they are not resident yet.
   if (copy_messages) {
     messages_.emplace(message_slots);
   }

@@ -11,7 +11,7 @@ namespace sosgate {
 
 class EventChannel final : public Observer {
  public:
-  EventChannel(WorkerStatus& status, bool copy_messages);
+  EventChannel(WorkerStatus& status, bool copy_messages, Paging paging);
 
   // For the worker. When a ring is full the event is counted and dropped.
   void verdict(const VerdictEvent& event) override;

@@ -18,7 +18,7 @@ std::optional<TxQueue::Queue> way_out(const Port* port, size_t index) {
 Worker::Worker(size_t index, Common& common, const Wiring& wiring)
     : index_(index),
       common_(common),
-      events_(status_, common.settings.copy_messages),
+      events_(status_, common.settings.copy_messages, common.paging),
       inspector_(common.state, status_.counters, events_, common.settings.answer_rate, index, common.settings.workers),
       tx_(way_out(wiring.core != nullptr ? &wiring.access : nullptr, index), way_out(wiring.core, index), wiring.pool,
           common.settings.mtu, status_.counters),
