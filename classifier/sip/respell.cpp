@@ -24,6 +24,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 9> compact_f
 }};
 
 std::string_view shortest_name(std::string_view name) {
+#pragma GCC unroll 9
   for (const auto& [full, compact] : compact_forms) {
     if (is_word(name, full)) {
       return compact;
@@ -42,8 +43,8 @@ struct PlainHeader {
 
 // The line at the front of the text, if it is a name, a colon, and a value without control characters up to a CRLF.
 std::optional<PlainHeader> read_plain_header(std::string_view text) {
-  const auto is_in_name = [](char c) { return is_alpha(c) || is_digit(c) || c == '-' || c == '_' || c == '.'; };
-  const auto colon = static_cast<size_t>(std::ranges::find_if_not(text, is_in_name) - text.begin());
+  const size_t colon =
+      find_first<false>(text, Either<Either<InAnyCase<Within<'a', 'z'>>, Within<'0', '9'>>, AnyOf<'-', '_', '.'>>{});
   if (colon == 0 || !after(text, colon).starts_with(':')) {
     return std::nullopt;
   }
@@ -110,7 +111,7 @@ std::optional<std::string_view> respell(std::string_view message, ptrdiff_t chan
   const auto write = [&](std::string_view text) { out += text.copy(out, text.size()); };
   write(before(message, start.end));
   std::string_view rest = after(message, start.end);
-  while (const auto header = read_plain_header(rest)) {
+  for (std::optional<PlainHeader> header; to_save + to_add != 0 && (header = read_plain_header(rest));) {
     const PlainHeader line = to_add != 0 ? padded(*header, to_add) : shortened(*header, to_save);
     to_save -= to_add != 0 ? 0 : header->size() - line.size();
     write(line.name);

@@ -121,6 +121,11 @@ void note_forwarded_ack(const Flow& flow, const Segment& segment) {
 
 void renumber_in_place(const Flow& flow, std::span<const Packet> packets, PortRole port) {
   keep_floor_in_range(flow);
+  // A trunk stays edited for life, and is back in step for nearly all of it.
+  if (!flow.is_busy() && flow.history().shift == 0 && flow.reverse().history().shift == 0) {
+    flow.reverse().stream().is_ack_owed = false;
+    return;
+  }
   if (flow.is_busy() && flow.busy().headers.size() != 0 && Headers::fit(packets.back())) {
     flow.busy().headers.copy_onward(packets.back(), port);
   }
