@@ -28,6 +28,14 @@ T load(const void* from) {
 // The position of the lowest bit that is set. There must be one.
 [[gnu::always_inline]] inline size_t lowest_bit(uint64_t bits) { return static_cast<unsigned>(__builtin_ctzll(bits)); }
 
+// Without its own instruction, which not every x86-64 processor has, std::popcount is a call.
+[[gnu::always_inline]] inline size_t count_bits(uint64_t bits) {
+  constexpr uint64_t ones = 0x0101010101010101;
+  bits -= bits >> 1 & ones * 0x55;
+  bits = (bits & ones * 0x33) + (bits >> 2 & ones * 0x33);
+  return ((bits + (bits >> 4)) & ones * 0x0f) * ones >> 56;
+}
+
 using Block = uint8_t __attribute__((vector_size(16)));
 
 // Like memcpy, without the call. Moves of one size overlap at the end, so few branches depend on the length.
@@ -58,6 +66,17 @@ template <size_t Size>
   for (size_t next = 0; next < Size; next += 8) {
     const size_t at = next + 8 <= Size ? next : Size - 8;
     differing |= load<uint64_t>(static_cast<const char*>(a) + at) ^ load<uint64_t>(static_cast<const char*>(b) + at);
+  }
+  return differing == 0;
+}
+
+[[gnu::always_inline]] inline bool is_same_short(const char* a, const char* b, size_t size) {
+  if (size < 8) {
+    return size == 0 || std::memcmp(a, b, size) == 0;
+  }
+  uint64_t differing = load<uint64_t>(a + size - 8) ^ load<uint64_t>(b + size - 8);
+  for (size_t at = 0; at + 8 < size; at += 8) {
+    differing |= load<uint64_t>(a + at) ^ load<uint64_t>(b + at);
   }
   return differing == 0;
 }

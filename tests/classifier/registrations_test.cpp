@@ -1,9 +1,11 @@
 // The table of registrations and its filters, at sizes and over times that a replay does not reach.
 #include "classifier/sessions/tables/registrations.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
+
+#include <functional>
 
 #include "classifier/sessions/tables/counting_filter.h"
 
@@ -71,6 +73,57 @@ TEST(RegistrationTable, AFullTableIsRestoredWholeInTheOrderOfItsSlots) {
 }
 
 TEST(RegistrationTable, TakesAtMost250BytesForEach) { EXPECT_LE(Registrations::bytes_for(2'000'000), 250 * 2'000'000); }
+
+TEST(RegistrationTable, ARefreshStoresWhateverItChanges) {
+  const auto describe = [](const Registration& each) {
+    return fmt::format("{} {} {} {} {} {} {} {} {} {} {} {} {}", each.expires, each.learnt.time_since_epoch().count(),
+                       each.sent_by, each.contact.place, each.contact.user, fmt::join(each.users, ","), each.hop,
+                       each.wildcard_sizes, each.location.plmn.text(), each.user.view(), each.home_domain.view(),
+                       each.path.view(), each.is_behind);
+  };
+  const std::vector<std::function<void(Registration&)>> changes{
+      [](Registration& /*same*/) {},
+      [](Registration& each) { each.sent_by = 3; },
+      [](Registration& each) { each.contact.place = 3; },
+      [](Registration& each) { each.users[1] = fingerprint("other"); },
+      [](Registration& each) { each.users[1] = 0; },
+      [](Registration& each) { each.users[2] = fingerprint("third"); },
+      [](Registration& each) { each.hop = 9; },
+      [](Registration& each) { each.wildcard_sizes = 16; },
+      [](Registration& each) { each.is_behind = false; },
+      [](Registration& each) { each.location.plmn.mnc = 2; },
+      [](Registration& each) { each.user.assign("+437654321"); },
+      [](Registration& each) { each.home_domain.assign("ims.exampl3"); },
+      [](Registration& each) { each.path.assign("sip:8@pcscf.example;lr"); },
+      [](Registration& each) { each.path.assign("sip:7@pcscf.example;ob"); },
+      [](Registration& each) { each.path.assign("sip:7@pcscf.example;lr;ob"); },
+  };
+  const auto registration_at = [](Time now) {
+    Registration each = subscriber_number(7, now);
+    each.location = {.plmn = {262, 1, 2}, .source = LocationSource::cell};
+    each.user.assign("+431234567");
+    each.home_domain.assign("ims.example");
+    return each;
+  };
+  const Time later = registered_at + std::chrono::seconds{100};
+  for (const auto& change : changes) {
+    Watchlist watchlist;
+    Registrations table{100, Paging::on_demand, watchlist};
+    ASSERT_TRUE(table.store(registration_at(registered_at), registered_at));
+    table.take_changed_slots();
+    Registration refreshed = registration_at(later);
+    change(refreshed);
+    ASSERT_TRUE(table.store(refreshed, later));
+    EXPECT_EQ(table.take_changed_slots().size(), 1);
+    // One that names no place keeps the last.
+    Registration unlocated = refreshed;
+    unlocated.location = {};
+    ASSERT_TRUE(table.store(unlocated, later));
+    const std::vector<Registration> stored = table.at(refreshed.address, later + std::chrono::seconds{550});
+    ASSERT_EQ(stored.size(), 1);
+    EXPECT_EQ(describe(stored[0]), describe(refreshed));
+  }
+}
 
 TEST(RegistrationTable, ARestoredOneDoesNotReplaceANewerOne) {
   Watchlist watchlist;

@@ -2,6 +2,7 @@
 // A key's three counters lie in one word. A byte sums each word up, and those 16 kB answer most tests from the cache.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 
@@ -17,7 +18,7 @@ class CountingFilter {
   void remove(uint64_t key) { change(key, false); }
 
   bool may_contain(uint64_t key) const {
-    const unsigned wanted = summary_bit(key, 0) | summary_bit(key, 1) | summary_bit(key, 2);
+    const unsigned wanted = summary_bits[key % summary_bits.size()];
     if ((summaries_[index_of(key)].load(std::memory_order_relaxed) & wanted) != wanted) {
       return false;
     }
@@ -31,11 +32,20 @@ class CountingFilter {
   static constexpr size_t words = 16384;
   static constexpr uint64_t full = 15;  // A counter that gets here stays, because its true value is lost.
 
-  static unsigned shift_of(uint64_t key, unsigned which) { return (key >> 4 * which & 15) * 4; }
+  // The key's low nine bits choose the three bytes, and its next three a half of each.
+  static constexpr auto summary_bits = [] {
+    std::array<uint8_t, 512> table{};
+    for (size_t bits = 0; bits < table.size(); ++bits) {
+      table[bits] = static_cast<uint8_t>(1U << bits % 8 | 1U << bits / 8 % 8 | 1U << bits / 64);
+    }
+    return table;
+  }();
+  static unsigned shift_of(uint64_t key, unsigned which) {
+    return (key >> 3 * which & 7) * 8 + (key >> (9 + which) & 1) * 4;
+  }
   static uint64_t counter_in(uint64_t word, uint64_t key, unsigned which) {
     return word >> shift_of(key, which) & full;
   }
-  static unsigned summary_bit(uint64_t key, unsigned which) { return 1U << shift_of(key, which) / 8; }
   static size_t index_of(uint64_t key) { return (key >> 12) % words; }
 
   // A bit for each byte that is not zero.

@@ -9,6 +9,7 @@
 #include "classifier/base/buckets.h"
 #include "classifier/base/prefetch.h"
 #include "classifier/base/zeroed_array.h"
+#include "classifier/sessions/tables/racing_words.h"
 
 namespace sosgate {
 
@@ -80,13 +81,7 @@ class KeyIndex {
 
   // A bit for each of the bucket's entries that has this tag. It takes no branch on where that is.
   uint32_t tagged_in(size_t first, uint32_t tag) const {
-    uint32_t bits = 0;
-#pragma GCC unroll 16
-    for (size_t done = 1; done <= Buckets::width; ++done) {
-      const uint32_t value = entries_[first + Buckets::width - done].load(std::memory_order_relaxed);
-      bits += bits + (value - tag <= slot_mask_ ? 1 : 0);
-    }
-    return bits;
+    return bits_of_words([&](size_t at) { return (load_racing(&entries_[first + at]) & ~slot_mask_) == tag; });
   }
 
   template <class Visit>

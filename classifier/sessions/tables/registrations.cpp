@@ -187,8 +187,37 @@ size_t Registrations::store(std::span<Registration> registrations, Time now) {
   return std::ranges::count_if(registrations, [&](Registration& each) { return put(each, now, false); });
 }
 
+// Nearly every REGISTER repeats the last one, so the record need not be unpacked.
+[[gnu::flatten]] bool Registrations::renew(const Registration& registration, uint32_t now) {
+  bool is_done = false;
+  index_.for_each(first_key_of(registration), [&](size_t slot) {
+    Table::Claim claim = is_done ? Table::Claim{} : table_.claim(slot);
+    if (!claim || !claim.label().is_live(now)) {
+      return;
+    }
+    PackedRegistration packed;
+    claim.read(packed);
+    is_done = packed.renew(registration, strings_);
+    if (is_done) {
+      claim.write(packed, SlotLabel::of(0, registration.expires, true));
+      note_refresh(slot, registration, now);
+    }
+  });
+  return is_done;
+}
+
+void Registrations::note_refresh(size_t slot, const Registration& registration, uint32_t now) {
+  note_change(slot);
+  if (const uint64_t address = key_of(registration.address); crowded_addresses_.may_contain(address, now)) {
+    crowded_addresses_.add(address, registration.expires, now);
+  }
+}
+
 bool Registrations::put(Registration& registration, Time now, bool is_restored) {
   const uint32_t seconds = to_seconds(now);
+  if (!is_restored && renew(registration, seconds)) {
+    return true;
+  }
   Registration old;
   if (const auto slot = find_same(registration, seconds, old)) {
     if (is_restored && old.learnt >= registration.learnt) {
@@ -229,10 +258,9 @@ bool Registrations::put(Registration& registration, Time now, bool is_restored) 
   return write(table_.claim_room(anywhere, seconds, eviction), registration, seconds);
 }
 
-// Nearly every refresh leaves the keys as they are.
+// Most others leave the keys as they are.
 bool Registrations::refresh(size_t slot, const Registration& old, const Registration& registration, uint32_t now) {
-  const uint64_t address = key_of(registration.address);
-  const bool is_crowded = crowded_addresses_.may_contain(address, now);
+  const bool is_crowded = crowded_addresses_.may_contain(key_of(registration.address), now);
   const bool has_other_keys = old.is_behind || registration.is_behind || is_crowded;
   Table::Claim claim = table_.claim(slot);
   // The filter of emergency keys has an expiry of its own, so those are entered again.
@@ -243,10 +271,7 @@ bool Registrations::refresh(size_t slot, const Registration& old, const Registra
   PackedRegistration packed;
   packed.pack(registration, strings_);
   claim.write(packed, SlotLabel::of(0, registration.expires, true));
-  note_change(slot);
-  if (is_crowded) {
-    crowded_addresses_.add(address, registration.expires, now);
-  }
+  note_refresh(slot, registration, now);
   return true;
 }
 
@@ -322,7 +347,7 @@ void Registrations::remove_keys(const Registration& registration, size_t slot) {
   }
 }
 
-bool Registrations::remove(const Registration& like, Time now) {
+[[gnu::noinline]] bool Registrations::remove(const Registration& like, Time now) {
   Registration old;
   const auto slot = find_same(like, to_seconds(now), old);
   Table::Claim claim = slot ? table_.claim(*slot) : Table::Claim{};

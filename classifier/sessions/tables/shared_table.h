@@ -17,6 +17,7 @@
 #include "classifier/base/prefetch.h"
 #include "classifier/base/text.h"
 #include "classifier/base/zeroed_array.h"
+#include "classifier/sessions/tables/racing_words.h"
 
 namespace sosgate {
 
@@ -44,44 +45,33 @@ class SharedTable {
   static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0);
   static constexpr int max_tries = 2000;
 
-  template <size_t Size>
-  using Words = std::array<std::atomic<uint64_t>, Size / 8>;
   static constexpr size_t overflow_size = sizeof(Record) - UsualSize;
 
   struct Slot {
     std::atomic<uint64_t> version;  // Odd while claimed.
-    Words<UsualSize> words;
+    std::array<char, UsualSize> bytes;
   };
 
-  [[gnu::always_inline]] static void copy_words(const std::atomic<uint64_t>* from, size_t count, char* to) {
-#pragma GCC unroll 8
-    for (size_t word = 0; word < count; ++word) {
-      const uint64_t value = from[word].load(std::memory_order_acquire);
-      std::memcpy(to + 8 * word, &value, 8);
-    }
-  }
-  [[gnu::always_inline]] static void copy_words(const char* from, size_t count, std::atomic<uint64_t>* to) {
-#pragma GCC unroll 8
-    for (size_t word = 0; word < count; ++word) {
-      to[word].store(load<uint64_t>(from + 8 * word), std::memory_order_release);
-    }
-  }
-  static size_t overflow_words(const Record& record) {
-    return (std::clamp(record.size_in_use(), UsualSize, sizeof(Record)) - UsualSize + 7) / 8;
+  static size_t overflow_of(const Record& record) {
+    static_assert(overflow_size % sizeof(FourWords) == 0);
+    return (std::clamp(record.size_in_use(), UsualSize, sizeof(Record)) - UsualSize + 15) / 16 * 16;
   }
 
+  // The fences keep a copy between the two reads or writes of its slot's version.
   void copy_out(size_t index, Record& record) const {
     auto* to = reinterpret_cast<char*>(&record);
-    copy_words(slots_[index].words.data(), UsualSize / 8, to);
+    copy_racing(to, slots_[index].bytes.data(), UsualSize);
     if constexpr (overflow_size != 0) {
-      copy_words(overflows_[index].data(), overflow_words(record), to + UsualSize);
+      copy_racing(to + UsualSize, overflows_[index].data(), overflow_of(record));
     }
+    std::atomic_thread_fence(std::memory_order_acquire);
   }
   void copy_in(size_t index, const Record& record) {
     const auto* from = reinterpret_cast<const char*>(&record);
-    copy_words(from, UsualSize / 8, slots_[index].words.data());
+    std::atomic_thread_fence(std::memory_order_release);
+    copy_racing(slots_[index].bytes.data(), from, UsualSize);
     if constexpr (overflow_size != 0) {
-      copy_words(from + UsualSize, overflow_words(record), overflows_[index].data());
+      copy_racing(overflows_[index].data(), from + UsualSize, overflow_of(record));
     }
   }
 
@@ -201,28 +191,30 @@ class SharedTable {
   // A slot that another writer has claimed still looks free, and only reading every slot tells them apart.
   template <bool SkipsClaimed = false>
   std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction) const {
-    constexpr uint64_t none = UINT64_MAX;
+    const auto usable_in = [&](size_t first) { return SkipsClaimed ? unclaimed_in(first) : UINT32_MAX; };
     std::optional<size_t> best;
     size_t most_free = 0;
-    uint64_t oldest = none;  // Its time above its index.
     for (const size_t first : buckets_.of(key)) {
-      uint32_t free = 0;
-#pragma GCC unroll 16
-      for (size_t at = 0; at < Buckets::width; ++at) {
-        if (SkipsClaimed && slots_[first + at].version.load(std::memory_order_relaxed) % 2 != 0) {
-          continue;
-        }
-        const SlotLabel each = label(first + at);
-        free |= uint32_t{!each.is_live(now)} << at;
-        oldest = std::min(oldest, (uint64_t{each.expires} << 32 | (first + at)) | (uint64_t{each.expendable} - 1));
-      }
-      if (const size_t count = std::popcount(free); count > most_free) {
+      const uint32_t free =
+          usable_in(first) & bits_of_words([&](size_t at) { return halves_of_labels<0>(first + at) <= now; });
+      if (const size_t count = count_bits(free); count > most_free) {
         most_free = count;
         best = first + lowest_bit(free);
       }
     }
-    if (!best && oldest != none && eviction == Eviction::expendable_too) {
-      best = static_cast<uint32_t>(oldest);
+    if (!best && eviction == Eviction::expendable_too) {
+      constexpr uint64_t none = UINT64_MAX;
+      uint64_t oldest = none;  // Its time above its index.
+      for (const size_t first : buckets_.of(key)) {
+        const uint32_t usable = usable_in(first);
+#pragma GCC unroll 16
+        for (size_t at = 0; at < Buckets::width; ++at) {
+          const SlotLabel each = label(first + at);
+          oldest = std::min(
+              oldest, (uint64_t{each.expires} << 32 | (first + at)) | (uint64_t{each.expendable & usable >> at} - 1));
+        }
+      }
+      best = oldest != none ? std::optional<size_t>{static_cast<uint32_t>(oldest)} : std::nullopt;
     }
     if (!best) {
       return std::nullopt;
@@ -253,15 +245,23 @@ class SharedTable {
   }
 
  private:
-  // A bit for each of the bucket's slots that has this key's tag. It takes no branch on where that is.
+  // Of four labels, their times or else their tags and flags.
+  template <int Half>
+  FourWords halves_of_labels(size_t first) const {
+    return __builtin_shufflevector(load_racing(&labels_[first]), load_racing(&labels_[first + 2]), Half, 2 + Half,
+                                   4 + Half, 6 + Half);
+  }
+
+  // These give a bit for each of the bucket's slots.
   uint32_t tagged_in(size_t first, uint64_t key) const {
+    return bits_of_words([&](size_t at) {
+      return (halves_of_labels<1>(first + at) & SlotLabel::tag_of(UINT64_MAX)) == SlotLabel::tag_of(key);
+    });
+  }
+  uint32_t unclaimed_in(size_t first) const {
     uint32_t bits = 0;
-#pragma GCC unroll 16
-    for (size_t done = 1; done <= Buckets::width; ++done) {
-      bits +=
-          bits + (labels_[first + Buckets::width - done].load(std::memory_order_relaxed).tag == SlotLabel::tag_of(key)
-                      ? 1
-                      : 0);
+    for (size_t at = 0; at < Buckets::width; ++at) {
+      bits |= uint32_t{slots_[first + at].version.load(std::memory_order_relaxed) % 2 == 0} << at;
     }
     return bits;
   }
@@ -269,7 +269,7 @@ class SharedTable {
   Buckets buckets_;
   ZeroedArray<std::atomic<SlotLabel>> labels_;
   ZeroedArray<Slot> slots_;
-  ZeroedArray<Words<overflow_size>> overflows_;
+  ZeroedArray<std::array<char, overflow_size>> overflows_;
 };
 
 }  // namespace sosgate
