@@ -1,12 +1,15 @@
 // Asks for memory ahead of its use. Two things make that slow. A core has only so many cache lines on their way at
-// once, so callers spread long runs over their work. And a request that misses the TLB holds the core up as a read
-// does, so callers ask for scattered lines in a loop of their own, where those misses overlap.
+// once, and some cores drop the requests beyond that, so long runs go through a PrefetchQueue. And a request that
+// misses the TLB holds the core up as a read does, so callers ask for scattered lines in a loop of their own, where
+// those misses overlap.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <string_view>
+
+#include "classifier/base/burst_mask.h"
 
 namespace sosgate {
 
@@ -38,44 +41,51 @@ template <class T>
   prefetch_lines<(sizeof(T) + 2 * cache_line - 1 - std::min(alignof(T), cache_line)) / cache_line>(&object);
 }
 
-// Lines that will be read later, in that order. They are asked for a few at a time, between other steps.
-template <size_t MaxLines>
+// Lines that will be read later. The stages of a burst each ask for a few, about as many as memory can deliver while
+// they work: a line in 10 ns. Half as many, or twice, are both slower.
 class PrefetchQueue {
  public:
+  static constexpr size_t most_pairs = 12;  // Of lines, in one run.
+  static constexpr size_t most_runs = 4 * max_burst;
+
   PrefetchQueue() { pairs_.fill(reinterpret_cast<const char*>(this)); }
+  PrefetchQueue(const PrefetchQueue&) = delete;
 
-  void clear() { next_ = end_ = 0; }
+  void clear() { next_ = end_ = pairs_.data(); }
 
-  template <size_t Lines>
-  void add(const char* from) {
-    static_assert(Lines % 2 == 0);
-#pragma GCC unroll 16
-    for (size_t pair = 0; pair < Lines / 2; ++pair) {
-      pairs_[end_ + pair] = from + 2 * pair * cache_line;
+  // No branch depends on how many they are.
+  template <size_t AtMost = most_pairs>
+  [[gnu::always_inline]] void add(const char* from, size_t pairs = AtMost) {
+    static_assert(AtMost <= most_pairs);
+    const char** end = end_;
+#pragma GCC unroll 12
+    for (size_t pair = 0; pair < AtMost; ++pair) {
+      end[pair] = from + 2 * pair * cache_line;
     }
-    end_ += Lines / 2;
+    end_ = end + std::min(pairs, AtMost);
+  }
+  template <size_t AtMost = most_pairs>
+  [[gnu::always_inline]] void add(std::string_view bytes) {
+    add<AtMost>(bytes.data(), (bytes.size() + 2 * cache_line) / (2 * cache_line));
   }
 
   // At the end of the queue it may also ask for some of an earlier one's lines.
-  template <size_t Lines>
-  void fetch() {
-    static_assert(Lines % 2 == 0 && Lines <= max_step);
-    if (next_ >= end_) {
-      return;
+  template <size_t Pairs>
+  [[gnu::always_inline]] void fetch() {
+    static_assert(Pairs <= most_pairs);
+    if (const char** next = next_; next < end_) {
+#pragma GCC unroll 12
+      for (size_t pair = 0; pair < Pairs; ++pair) {
+        prefetch_lines<2>(next[pair]);
+      }
+      next_ = next + Pairs;
     }
-#pragma GCC unroll 16
-    for (size_t pair = 0; pair < Lines / 2; ++pair) {
-      prefetch_lines<2>(pairs_[next_ + pair]);
-    }
-    next_ += Lines / 2;
   }
 
  private:
-  static constexpr size_t max_step = 8;
-
-  size_t next_ = 0;
-  size_t end_ = 0;
-  std::array<const char*, (MaxLines + max_step) / 2> pairs_;
+  std::array<const char*, (most_runs + 1) * most_pairs> pairs_;
+  const char** next_ = pairs_.data();
+  const char** end_ = pairs_.data();
 };
 
 }  // namespace sosgate

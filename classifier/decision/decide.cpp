@@ -105,6 +105,15 @@ bool find_in_lists(const Policy& policy, const Operators::Home& home, Verdict& v
       [&](const DialString& left) { return is_listed_anywhere(left, policy); });
 }
 
+[[gnu::noinline, gnu::flatten]] bool is_urn_or_listed(std::string_view request_uri, const Policy& policy) {
+  DialString number;
+  if (!number.read(dialled_part(request_uri))) {
+    return is_service_urn(request_uri);
+  }
+  return is_listed_anywhere(number, policy) ||
+         (policy.prefixes.may_start(number.view()) && is_listed_after_prefix(number, policy));
+}
+
 // For the keys that are no part of the Situation.
 bool holds(const Condition& when, const Verdict& verdict, const ServiceUrn& asked, std::string_view method) {
   const auto allows = [](const auto& listed, const auto& value) { return listed.empty() || is_among(value, listed); };
@@ -176,13 +185,13 @@ bool is_listed_anywhere(const DialString& number, const Policy& policy) {
   return is_universal(number) || policy.numbers.match(number).exist();
 }
 
-[[gnu::flatten]] bool could_be_emergency(std::string_view request_uri, const Policy& policy) {
-  DialString number;
-  if (!number.read(dialled_part(request_uri))) {
-    return is_service_urn(request_uri);
-  }
-  return is_listed_anywhere(number, policy) ||
-         (policy.prefixes.may_start(number.view()) && is_listed_after_prefix(number, policy));
+bool could_be_emergency(std::string_view request_uri, const Policy& policy) {
+  // Nearly every ordinary call is to a long number, whose first digits tell.
+  const std::string_view start = before(after(request_uri, std::string_view{"sip:"}.size()), NumberLists::long_size);
+  const bool is_ordinary = start.size() == NumberLists::long_size && request_uri[3] == ':' &&
+                           is_all(start, DialString::is_plain) && !policy.numbers.may_match_long(start) &&
+                           !policy.prefixes.may_start(start);
+  return !is_ordinary && is_urn_or_listed(request_uri, policy);
 }
 
 [[gnu::flatten]] Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy,

@@ -1,26 +1,11 @@
 #include "classifier/decision/request.h"
 
+#include "classifier/sip/party.h"
+
 namespace sosgate {
 namespace {
 
 bool is_anonymous_host(std::string_view host) { return is_word(host, "anonymous.invalid"); }
-
-// The usual identity, <sip:user@host> and nothing else, in one pass. Any other gives no domain.
-Caller plain_caller(std::string_view identity) {
-  constexpr Within<':', '@'> is_delimiter;  // : ; < = > ? @
-  if (!identity.starts_with("<sip:") || !identity.ends_with('>')) {
-    return {};
-  }
-  const std::string_view uri{identity.data() + 1, identity.size() - 2};
-  const std::string_view rest = after(uri, 4);
-  const size_t at_sign = find_first(rest, is_delimiter);
-  const std::string_view host = after(rest, at_sign + 1);
-  if (at_sign == npos || at_sign == 0 || rest[at_sign] != '@' || host.empty() || is_space(host.back()) ||
-      find_first(host, is_delimiter) != npos || is_anonymous_host(host)) {
-    return {};
-  }
-  return {uri, before(rest, at_sign), host};
-}
 
 // "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
 [[gnu::noinline]] bool is_circuit_switched(std::string_view media_line) {
@@ -63,18 +48,20 @@ std::string_view identity_uri(std::string_view identity) {
 
 [[gnu::flatten]] Caller caller_of(const sip::Message& request) {
   const bool is_asserted = request.has(sip::Header::asserted_identity);
-  Caller caller =
-      plain_caller(request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity));
-  if (caller.domain.empty()) {
-    caller = any_caller(request);
+  const std::string_view identity =
+      request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity);
+  sip::Party party;
+  if (sip::read_usual_party(identity, party) && party.parameters.empty() && party.uri_parameters.empty() &&
+      !party.user.empty() && !party.place.host.empty() && !is_anonymous_host(party.place.host)) {
+    return {party.uri, party.user, party.place.host};
   }
-  return caller;
+  return any_caller(request);
 }
 
 bool is_anonymous(const sip::Message& request) {
   // Few other From headers have this letter of "anonymous".
   return find_first(request.untrimmed(sip::Header::from), InAnyCase<AnyOf<'y'>>{}) != npos &&
-         is_anonymous_host(sip::split_uri(sip::split_name_address(request.value(sip::Header::from)).uri).host());
+         is_anonymous_host(sip::split_any_party(request.value(sip::Header::from)).place.host);
 }
 
 bool contains_word(std::string_view text, std::string_view lower) {

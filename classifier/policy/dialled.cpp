@@ -27,7 +27,6 @@ std::optional<DialString> DialString::parse(std::string_view text) {
 }
 
 bool DialString::read(std::string_view text) {
-  constexpr Either<Within<'0', '9'>, AnyOf<'+'>> is_plain;
   if (text.size() <= max_size && is_all(text, is_plain)) {
     // An emergency number is short. Written as one word, it can be read back for its hash without a stall.
     if (text.size() < sizeof(uint64_t)) {

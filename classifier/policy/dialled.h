@@ -16,6 +16,8 @@ class DialString {
  public:
   static constexpr std::string_view alphabet = "0123456789*#+";
   static constexpr size_t max_size = 31;
+  // The characters that most numbers are made of.
+  static constexpr Either<Within<'0', '9'>, AnyOf<'+'>> is_plain{};
 
   // Decodes percent escapes and drops '-', '.', '(' and ')' (RFC 3966 5.1.1). Any other character makes it no number.
   static std::optional<DialString> parse(std::string_view text);

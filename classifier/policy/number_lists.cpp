@@ -60,6 +60,7 @@ struct NumberLists::Index {
 
   boost::unordered_flat_map<Listing, Listed, HashListing, IsSameListing> exact;
   uint32_t exact_sizes = 0;                        // Bit n is set if a listed number has n characters.
+  std::bitset<size_t{1} << 15> long_openings;      // Of the listed numbers that are long.
   std::vector<std::unique_ptr<Pattern>> patterns;  // By entry.
   PatternIndex pattern_index;
 };
@@ -74,6 +75,9 @@ NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(
       index->exact[{number, entry.country}].add(hit.entry, entry.plmns.empty());
       index->exact[{number, Country{}}].add(hit.entry, entry.plmns.empty());
       index->exact_sizes |= 1U << number.view().size();
+      if (number.view().size() >= long_size) {
+        index->long_openings.set(opening_of(number.view()));
+      }
     }
   }
   std::ranges::sort(sorted);
@@ -94,6 +98,10 @@ NumberLists::Matches NumberLists::match(const DialString& number) const {
   Matches matches{*this, number};
   matches.patterns_ = index_->pattern_index.candidates(number.view());
   return matches;
+}
+
+bool NumberLists::may_match_long(std::string_view start) const {
+  return index_->long_openings[opening_of(start)] || index_->pattern_index.has_opening(opening_of(start));
 }
 
 const NumberEntry* NumberLists::Matches::in(Country country, Plmn serving) const {

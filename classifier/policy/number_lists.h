@@ -66,6 +66,9 @@ class NumberLists {
   const std::vector<NumberEntry>& entries() const { return entries_; }
   // The result refers to `number`.
   Matches match(const DialString& number) const;
+  // False if no number matches that has these as its first `long_size` characters.
+  static constexpr size_t long_size = 8;
+  bool may_match_long(std::string_view start) const;
 
  private:
   std::vector<NumberEntry> entries_;

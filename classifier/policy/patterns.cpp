@@ -73,6 +73,10 @@ std::vector<std::string> all_openings() {
 
 }  // namespace
 
+size_t opening_of(std::string_view number) {
+  return number.size() >= opening_size ? pack(pack(pack(0, number[0]), number[1]), number[2]) : packed(number);
+}
+
 std::optional<std::string> pattern_error(const std::string& pattern) {
   const RE2 expression{pattern, pattern_options()};
   return expression.ok() ? std::nullopt : std::optional{expression.error()};
@@ -115,8 +119,7 @@ void PatternIndex::add(Hit hit, const Pattern& pattern) {
 }
 
 std::span<const NumberLists::Hit> PatternIndex::candidates(std::string_view number) const {
-  const uint64_t opening_code =
-      number.size() >= opening_size ? pack(pack(pack(0, number[0]), number[1]), number[2]) : packed(number);
+  const size_t opening_code = opening_of(number);
   if (!openings_[opening_code]) {
     return {};
   }

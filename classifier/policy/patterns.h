@@ -28,6 +28,9 @@ class Pattern {
   std::vector<std::string> fragments_;
 };
 
+// The first three characters of a number, or all of a shorter one, in 15 bits.
+size_t opening_of(std::string_view number);
+
 // Finds the few patterns that a number may match, among any number of them.
 class PatternIndex {
  public:
@@ -36,6 +39,8 @@ class PatternIndex {
   // In sorted order.
   void add(Hit hit, const Pattern& pattern);
   std::span<const Hit> candidates(std::string_view number) const;
+  // False if no pattern matches a number that starts so.
+  bool has_opening(size_t opening) const { return openings_[opening]; }
 
  private:
   struct Opening {

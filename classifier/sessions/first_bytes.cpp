@@ -4,6 +4,18 @@
 #include "classifier/sessions/phone.h"
 
 namespace sosgate {
+namespace {
+
+bool may_have_sos_parameter(std::string_view text) {
+  for (size_t at = 0; (at = sip::kernels().find_pair(text, at, 'o', 's')) != npos; ++at) {
+    if (at != 0 && to_lower(text[at - 1]) == 's' && trim(before(text, at - 1)).ends_with(';')) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
 
 [[gnu::flatten]] Inspection Inspector::look(std::string_view text, const Envelope& envelope, Extent extent) {
   using Kind = sip::StartLine::Kind;
@@ -22,13 +34,12 @@ namespace sosgate {
   if (start.method == sip::Method::register_) {
     inspection = from_access && extent == Extent::opening ? look_at_register(text) : inspection;
   } else if (inspection != Inspection::hold) {
-    const auto look_from = [&](bool access) {
+    // Where the side is not known, either end may be the phone's.
+    const size_t ends = envelope.from == Side::unknown ? 2 : 1;
+    for (size_t end = 0; end < ends; ++end) {
+      const bool access = from_access == (end == 0);
       const Address& hop = access ? envelope.source.address : envelope.destination.address;
       inspection = std::max(inspection, look_in_tables({text, start}, hop.hash(), access));
-    };
-    look_from(from_access);
-    if (envelope.from == Side::unknown) {
-      look_from(!from_access);
     }
   }
   return inspection == Inspection::undecided && extent == Extent::whole ? Inspection::hold : inspection;
@@ -42,9 +53,9 @@ BurstMask Inspector::of_no_concern(Prefilter& burst, BurstMask ordinary, bool fr
   return ordinary;
 }
 
-Inspection Inspector::look_at_register(std::string_view opening) {
-  // A whole head without that word saves an index.
-  if (opening.ends_with("\r\n\r\n") && opening.size() <= sip::max_message_size && !contains_word(opening, "sos")) {
+[[gnu::noinline]] Inspection Inspector::look_at_register(std::string_view opening) {
+  // A whole head without that parameter saves an index.
+  if (opening.ends_with("\r\n\r\n") && opening.size() <= sip::max_message_size && !may_have_sos_parameter(opening)) {
     return Inspection::copy;
   }
   if (!index_opening(opening) || has_sos_contact(message_)) {
@@ -54,7 +65,7 @@ Inspection Inspector::look_at_register(std::string_view opening) {
 }
 
 Inspection Inspector::look_in_tables(const MessageStart& start, uint64_t hop_hash, bool from_access) {
-  if (!context_.state.watchlist.is_watched(Watchlist::cell_of(hop_hash), context_.seconds)) {
+  if (!context_.state.watchlist.may_be_watched(Watchlist::cell_of(hop_hash))) {
     return Inspection::none;
   }
   const uint64_t branch_key = start.line.is_response() ? branch_key_in(start) : 0;

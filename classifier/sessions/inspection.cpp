@@ -22,13 +22,13 @@ Inspection inspection_from_core(std::string_view text, const sip::StartLine& sta
     if (start.status / 100 != 2) {
       return Inspection::none;
     }
-    const sip::Peek cseq = sip::peek(text, start, sip::Header::cseq);
+    const sip::Peek cseq = sip::peek(text, start, sip::Sought::cseq);
     return cseq.result == Result::cut_off || cseq.value.ends_with("REGISTER") ? Inspection::copy : Inspection::none;
   }
   if (!MessageStart{text, start}.may_be_initial()) {
     return Inspection::none;
   }
-  const sip::Peek priority = sip::peek(text, start, sip::Header::priority);
+  const sip::Peek priority = sip::peek(text, start, sip::Sought::priority);
   if (is_word(priority.value, "psap-callback")) {
     return Inspection::hold;
   }
@@ -43,12 +43,12 @@ Inspection inspection_by_text(std::string_view text, const sip::StartLine& start
 }
 
 uint64_t branch_key_in(const MessageStart& response) {
-  const std::string_view branch = sip::peek_branch(after(response.text, response.line.end));
+  const std::string_view branch = sip::kernels().find_branch(after(response.text, response.line.end));
   return branch.empty() ? 0 : Calls::branch_key_of(branch);
 }
 
 std::optional<uint64_t> call_key_in(const MessageStart& start, uint64_t hop_hash) {
-  const sip::Peek call_id = sip::peek(start.text, start.line, sip::Header::call_id);
+  const sip::Peek call_id = sip::peek(start.text, start.line, sip::Sought::call_id);
   if (call_id.result == sip::Peek::Result::cut_off) {
     return std::nullopt;
   }
@@ -56,8 +56,8 @@ std::optional<uint64_t> call_key_in(const MessageStart& start, uint64_t hop_hash
 }
 
 Fingerprint number_in_from(const MessageStart& request) {
-  const std::string_view from = sip::peek(request.text, request.line, sip::Header::from).value;
-  const std::string_view user = sip::split_uri(sip::split_name_address(from).uri).user;
+  const std::string_view from = sip::peek(request.text, request.line, sip::Sought::from).value;
+  const std::string_view user = sip::split_party(from).user;
   return user.starts_with('+') ? identity_fingerprint(user) : 0;
 }
 

@@ -127,6 +127,7 @@ bool Inspector::expire_calls() {
     slots_due_ = std::min(slots_due_ + due, share);
     expired_at_ = context_.now;
   }
+  context_.state.watchlist.sweep(sweeps_++ % Watchlist::parts, context_.seconds);
   const size_t reached =
       call_tracker_.expire(next_slot_, std::min(next_slot_ + slots_due_, end_slot_), to_seconds(context_.now));
   slots_due_ -= reached - next_slot_;

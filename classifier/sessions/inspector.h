@@ -38,8 +38,8 @@ class Inspector {
   // That look for a burst, in two steps. The second takes messages that need nothing by their text and come from one
   // side. It returns those that are no part of an emergency call and not from an emergency registration, which holds
   // until additions() changes.
-  void look_at_burst(Prefilter& burst, BurstMask mask, Prefilter::Sides sides) const {
-    burst.run(is_monitored() ? 0 : mask, sides, context_);
+  void look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const {
+    burst.run(is_monitored() ? 0 : mask, streams, sides, context_);
   }
   BurstMask of_no_concern(Prefilter& burst, BurstMask ordinary, bool from_access);
   uint32_t additions() const { return context_.additions; }
@@ -85,6 +85,7 @@ class Inspector {
   size_t next_slot_;
   size_t slots_due_ = 0;
   size_t ending_slot_;
+  size_t sweeps_ = 0;  // Of the watchlist, a part each time that calls are expired.
   Time expired_at_;
 };
 

@@ -25,9 +25,14 @@ ShortFingerprint fingerprint_of(uint64_t host, std::optional<uint16_t> port) {
   return static_cast<ShortFingerprint>(hash_words(host, port.value_or(5060))) | 1;
 }
 
+[[gnu::noinline]] Fingerprint fingerprint_of_number(std::string_view user) {
+  const auto number = DialString::parse(user);
+  return fingerprint(number ? number->view() : user);
+}
+
 }  // namespace
 
-[[gnu::flatten]] Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
+[[gnu::flatten, gnu::noinline]] Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
   const auto [item, has_one_above] = bottom_via(message);
   const sip::Via via = sip::split_via(item);
   if (placement == Placement::gm) {
@@ -58,22 +63,19 @@ ShortFingerprint fingerprint(const sip::HostPort& place) {
 Fingerprint identity_fingerprint(std::string_view user) {
   const bool is_spelt_out =
       (user.starts_with('+') || user.starts_with('%')) && find_any<'-', '.', '(', '%'>(user) != npos;
-  const auto number = is_spelt_out ? DialString::parse(user) : std::nullopt;
-  return fingerprint(number ? number->view() : user);
+  return is_spelt_out ? fingerprint_of_number(user) : fingerprint(user);
 }
 
-[[gnu::flatten]] Contact::Contact(std::string_view item) {
-  const sip::NameAddress address = sip::split_name_address(item);
-  const sip::Uri split = sip::split_uri(address.uri);
-  const sip::HostPort place = sip::split_host_port(split.host_port);
-  if (!place.host.empty()) {
-    uri = {fingerprint(place),
-           is_word(split.user, "anonymous") ? 0 : static_cast<ShortFingerprint>(fingerprint(split.user))};
+[[gnu::flatten, gnu::noinline]] Contact::Contact(std::string_view item) {
+  const sip::Party party = sip::split_party(item);
+  if (!party.place.host.empty()) {
+    uri = {fingerprint(party.place),
+           is_word(party.user, "anonymous") ? 0 : static_cast<ShortFingerprint>(fingerprint(party.user))};
   }
-  instance = fingerprint(instance_in(address.parameters));
-  host = place.host;
-  uri_parameters = split.parameters;
-  parameters = address.parameters;
+  instance = fingerprint(instance_in(party.parameters));
+  host = party.place.host;
+  uri_parameters = party.uri_parameters;
+  parameters = party.parameters;
 }
 
 std::string_view instance_in(std::string_view parameters) {

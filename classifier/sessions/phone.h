@@ -2,8 +2,7 @@
 #pragma once
 
 #include "classifier/sessions/tables/registration.h"
-#include "classifier/sip/uri.h"
-#include "classifier/sip/values.h"
+#include "classifier/sip/party.h"
 
 namespace sosgate {
 

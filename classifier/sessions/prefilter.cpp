@@ -10,13 +10,13 @@ namespace {
   }
   const std::string_view cut_line = after(first, first.rfind('\n') + 1);
   return cut_line.size() >= 2 && !is_space(cut_line.front()) && !has_prefix(cut_line, "pr") &&
-         sip::peek(second, {.end = 1}, sip::Header::priority).result == sip::Peek::Result::absent;
+         sip::peek(second, {.end = 1}, sip::Sought::priority).result == sip::Peek::Result::absent;
 }
 
 }  // namespace
 
 // The kinds are guesses. A message of another kind is read less quickly, or is left for a closer look.
-[[gnu::flatten]] void Prefilter::run(BurstMask mask, Sides sides, const InspectorContext& context) {
+[[gnu::flatten]] void Prefilter::run(BurstMask mask, BurstMask streams, Sides sides, const InspectorContext& context) {
   Kinds kinds{};
   kinds.responses = mask & mask_where(initials_, AnyOf<'S'>{}) & mask_where(status_classes_, Within<'1', '6'>{});
   kinds.requests = mask & ~kinds.responses & mask_where(initials_, Within<'A', 'Z'>{});
@@ -27,56 +27,55 @@ namespace {
   needed_ = watched_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;
 
   note_watched(ordinary_, context);
-  queue_heads(kinds);
+  queue_heads(kinds, streams | (kinds.requests & mask_where(initials_, AnyOf<'R'>{})));
   read_start_lines<sip::read_usual_response>(kinds.responses);
   read_start_lines<sip::read_usual_request>(kinds.requests);
-  judge_by_text(kinds.openers & kinds.from_access, true, *context.policy);
-  judge_by_text(kinds.requests & ~kinds.openers & kinds.from_access, true, *context.policy);
+  judge_by_text<true>(kinds.openers & kinds.from_access, *context.policy);
+  judge_by_text<true>(kinds.requests & ~kinds.openers & kinds.from_access, *context.policy);
   if (watched_ != 0) {
     read_keys(kinds, context);
   }
   // No other response needs anything by its text.
-  judge_by_text(kinds.successes & ~kinds.from_access, false, *context.policy);
-  judge_by_text(kinds.requests & ~kinds.openers & ~kinds.from_access, false, *context.policy);
-  judge_by_text(kinds.openers & ~kinds.from_access, false, *context.policy);
+  judge_by_text<false>(kinds.successes & ~kinds.from_access, *context.policy);
+  judge_by_text<false>(kinds.requests & ~kinds.openers & ~kinds.from_access, *context.policy);
+  judge_by_text<false>(kinds.openers & ~kinds.from_access, *context.policy);
 }
 
 void Prefilter::note_watched(BurstMask mask, const InspectorContext& context) {
   BurstMask watched = 0;
   for_each_bit(mask, [&](size_t index) {
     const Watchlist::Cell cell = Watchlist::cell_of(hop_hashes_[index]);
-    watched |= BurstMask{context.state.watchlist.is_watched(cell, context.seconds)} << index;
+    watched |= BurstMask{context.state.watchlist.may_be_watched(cell)} << index;
   });
   watched_ |= watched;
   additions_ = context.additions;
 }
 
 // A Call-ID follows the Vias, the routes, From and To. From the core, a 2xx is searched for CSeq, which comes about as
-// early, and an INVITE or MESSAGE for Priority, which may be anywhere.
-void Prefilter::queue_heads(const Kinds& kinds) {
-  const auto line = [this](size_t index, size_t skipped) {
-    return texts_[index].data() + fetched + skipped * cache_line;
+// early, and an INVITE or MESSAGE for Priority, which may be anywhere. The `whole` ones are read after the prefilter.
+void Prefilter::queue_heads(const Kinds& kinds, BurstMask whole) {
+  const auto rest = [this](size_t index, size_t pairs) {
+    return after(texts_[index], fetched + pairs * 2 * cache_line);
   };
   const BurstMask successes = kinds.successes & ~kinds.from_access;
   const BurstMask openers = kinds.openers & ~kinds.from_access;
   const BurstMask requests = kinds.requests & (watched_ | openers);
-  heads_.clear();
-  for_each_bit(requests, [&](size_t index) { heads_.add<2>(line(index, 0)); });
-  for_each_bit((kinds.responses & watched_) | successes, [&](size_t index) { heads_.add<2>(line(index, 0)); });
-  for_each_bit(requests, [&](size_t index) { heads_.add<8>(line(index, 2)); });
-  for_each_bit(successes, [&](size_t index) { heads_.add<6>(line(index, 2)); });
+  prefetches_.clear();
+  for_each_bit((kinds.responses & watched_) | successes,
+               [&](size_t index) { prefetches_.add<1>(texts_[index].data() + fetched); });
+  for_each_bit(requests, [&](size_t index) { prefetches_.add<6>(rest(index, 0)); });
+  for_each_bit(successes, [&](size_t index) { prefetches_.add<3>(rest(index, 1)); });
   for_each_bit(openers, [&](size_t index) {
-    heads_.add<12>(line(index, 10));
-    if (!second_fragments_[index].empty()) {
-      heads_.add<most_lines - 22>(second_fragments_[index].data());
-    }
+    prefetches_.add<6>(rest(index, 6));
+    prefetches_.add<5>(second_fragments_[index]);
   });
+  for_each_bit(whole, [&](size_t index) { prefetches_.add(rest(index, 0)); });
 }
 
 template <auto ReadLine>
 void Prefilter::read_start_lines(BurstMask mask) {
   for_each_bit(mask, [&](size_t index) {
-    heads_.fetch<4>();
+    prefetches_.fetch<1>();
     sip::StartLine& line = lines_[index] = {};
     if (ReadLine(texts_[index], line)) [[likely]] {
       return;
@@ -85,10 +84,11 @@ void Prefilter::read_start_lines(BurstMask mask) {
   });
 }
 
-void Prefilter::judge_by_text(BurstMask mask, bool from_access, const Policy& policy) {
+template <bool FromAccess>
+void Prefilter::judge_by_text(BurstMask mask, const Policy& policy) {
   for_each_bit(mask & ordinary_, [&](size_t index) {
-    heads_.fetch<8>();
-    const Inspection inspection = inspection_by_text(texts_[index], lines_[index], from_access, policy);
+    prefetches_.fetch<2>();
+    const Inspection inspection = inspection_by_text(texts_[index], lines_[index], FromAccess, policy);
     const bool is_ordinary =
         inspection == Inspection::none || (inspection == Inspection::copy && lines_[index].is_request() &&
                                            ends_without_priority(texts_[index], second_fragments_[index]));
@@ -105,7 +105,7 @@ void Prefilter::read_keys(const Kinds& kinds, const InspectorContext& context) {
   const BurstMask wanted = watched_ & ordinary_;
   BurstMask responses = 0;
   for_each_bit(wanted & kinds.responses, [&](size_t index) {
-    heads_.fetch<4>();
+    prefetches_.fetch<1>();
     keys_[index] = branch_key_in(start(index));
     state.calls.prefetch_branch(keys_[index]);
     responses |= BurstMask{keys_[index] != 0} << index;
@@ -113,7 +113,7 @@ void Prefilter::read_keys(const Kinds& kinds, const InspectorContext& context) {
 
   BurstMask requests = 0;
   for_each_bit(wanted & kinds.requests, [&](size_t index) {
-    heads_.fetch<4>();
+    prefetches_.fetch<4>();
     const auto key = call_key_in(start(index), hop_hashes_[index]);
     keys_[index] = key.value_or(0);
     state.calls.prefetch_filter(keys_[index]);

@@ -17,6 +17,9 @@ class Prefilter {
   // About this much of each text is in the cache already.
   static constexpr size_t fetched = 96;
 
+  // It queues the lines that will be read of the messages, and asks for some with each step.
+  explicit Prefilter(PrefetchQueue& prefetches) : prefetches_(prefetches) {}
+
   // A message in neither is from the access side if it is a request, and else from the core.
   struct Sides {
     BurstMask access = 0;
@@ -25,7 +28,7 @@ class Prefilter {
 
   // The text may stop anywhere in a message, run on into the next, or be none.
   // `hop_hash` is that of the address on the access side.
-  void put(size_t index, std::string_view opening, uint64_t hop_hash, std::string_view second_fragment = {}) {
+  void put(size_t index, std::string_view opening, uint64_t hop_hash, std::string_view second_fragment = "") {
     constexpr size_t status_at = 8;
     const char* text = opening.size() > status_at ? opening.data() : "         ";
     texts_[index] = opening;
@@ -35,8 +38,8 @@ class Prefilter {
     status_classes_[index] = static_cast<uint8_t>(text[status_at]);
   }
 
-  // Looks at the messages in this mask.
-  void run(BurstMask mask, Sides sides, const InspectorContext& context);
+  // Looks at the messages in this mask. Those from `streams` will be framed afterwards.
+  void run(BurstMask mask, BurstMask streams, Sides sides, const InspectorContext& context);
 
   std::string_view opening(size_t index) const { return texts_[index]; }
   std::string_view second_fragment(size_t index) const { return second_fragments_[index]; }
@@ -53,8 +56,6 @@ class Prefilter {
   BurstMask looking_up() const { return needed_ & ~mask_where(initials_, AnyOf<'R'>{}); }
 
  private:
-  static constexpr size_t most_lines = 32;  // That are fetched of one message.
-
   struct Kinds {
     BurstMask responses;
     BurstMask requests;
@@ -64,10 +65,11 @@ class Prefilter {
   };
 
   void note_watched(BurstMask mask, const InspectorContext& context);
-  void queue_heads(const Kinds& kinds);
+  void queue_heads(const Kinds& kinds, BurstMask whole);
   template <auto ReadLine>
   void read_start_lines(BurstMask mask);
-  void judge_by_text(BurstMask mask, bool from_access, const Policy& policy);
+  template <bool FromAccess>
+  [[gnu::noinline, gnu::flatten]] void judge_by_text(BurstMask mask, const Policy& policy);
   void read_keys(const Kinds& kinds, const InspectorContext& context);
 
   std::array<std::string_view, capacity> texts_;
@@ -78,7 +80,7 @@ class Prefilter {
   std::array<Fingerprint, capacity> senders_{};
   BurstBytes initials_{};
   BurstBytes status_classes_{};
-  PrefetchQueue<capacity * most_lines> heads_;
+  PrefetchQueue& prefetches_;
 
   BurstMask ordinary_ = 0;
   BurstMask needed_ = 0;

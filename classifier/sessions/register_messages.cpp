@@ -24,18 +24,25 @@ std::optional<std::string_view> expires_in(std::string_view parameters) {
                                                                    : std::nullopt;
 }
 
+// `digits` is a part of the message.
+uint32_t expiry_in(const sip::Message& message, std::string_view digits, uint32_t otherwise) {
+  if (digits.empty()) {
+    return otherwise;
+  }
+  const auto usual = number_at_end({message.text().data(), digits.data() + digits.size()}, digits.size());
+  return static_cast<uint32_t>(
+      std::min(usual ? *usual : parse_number<uint64_t>(digits).value_or(otherwise), max_expiry));
+}
+
 uint32_t seconds_in(const sip::Message& message, std::string_view parameters, uint32_t otherwise) {
-  const std::string_view stated = expires_in(parameters).value_or(message.value(sip::Header::expires));
-  return static_cast<uint32_t>(std::min(parse_number<uint64_t>(stated).value_or(otherwise), max_expiry));
+  return expiry_in(message, expires_in(parameters).value_or(message.value(sip::Header::expires)), otherwise);
 }
 
 // The usual 2xx has one Contact, whose last parameter is its expiry. 0 for any other.
 uint32_t seconds_of_only_contact(const sip::Message& response) {
   const std::string_view line = response.value(sip::Header::contact);
   const bool is_only_one = response.around(sip::Header::contact).size() == 1 && find_any<','>(line) == npos;
-  return is_only_one
-             ? static_cast<uint32_t>(std::min(parse_number<uint64_t>(last_expires_in(line)).value_or(0), max_expiry))
-             : 0;
+  return is_only_one ? expiry_in(response, last_expires_in(line), 0) : 0;
 }
 
 bool is_at(const Contact& contact, const Phone& phone) {
@@ -74,9 +81,7 @@ class IdentityReader {
  public:
   explicit IdentityReader(Registration& registration) : registration_(registration) {}
 
-  static sip::Uri uri_in(std::string_view item) { return sip::split_uri(sip::split_name_address(item).uri); }
-
-  void add(std::string_view user) {
+  [[gnu::noinline, gnu::flatten]] void add(std::string_view user) {
     if (user.empty() || user == last_) {
       return;
     }
@@ -110,18 +115,27 @@ class IdentityReader {
   bool is_complete_ = true;
 };
 
-// To's host, unless the policy does not know that and the Service-Route leads to a partner.
-std::string_view home_domain_of(const sip::Message& response, std::string_view to_host, const Policy& policy) {
-  constexpr size_t most = decltype(Registration::home_domain)::capacity;
-  if (response.has(sip::Header::service_route) && !policy.operators.home_of(to_host).is_listed) {
-    for (sip::Items items{response, sip::Header::service_route}; const auto item = items.next();) {
-      const std::string_view host = IdentityReader::uri_in(*item).host();
-      if (policy.operators.home_of_host(host).partner != nullptr) {
-        return after(host, host.size() - std::min(host.size(), most));
-      }
+constexpr size_t longest_domain = decltype(Registration::home_domain)::capacity;
+
+// Empty unless the Service-Route leads to a partner.
+[[gnu::noinline]] std::string_view partner_in_service_route(const sip::Message& response, const Policy& policy) {
+  for (sip::Items items{response, sip::Header::service_route}; const auto item = items.next();) {
+    const std::string_view host = sip::split_party(*item).place.host;
+    if (policy.operators.home_of_host(host).partner != nullptr) {
+      return after(host, host.size() - std::min(host.size(), longest_domain));
     }
   }
-  return to_host.size() <= most ? to_host : "";
+  return "";
+}
+
+// To's host, unless the policy does not know that and the Service-Route leads to a partner.
+std::string_view home_domain_of(const sip::Message& response, std::string_view to_host, const Policy& policy) {
+  if (response.has(sip::Header::service_route) && !policy.operators.home_of(to_host).is_listed) {
+    if (const std::string_view partner = partner_in_service_route(response, policy); !partner.empty()) {
+      return partner;
+    }
+  }
+  return to_host.size() <= longest_domain ? to_host : "";
 }
 
 // For a 2xx whose REGISTER was not seen. Returns the binding's seconds.
@@ -132,61 +146,9 @@ uint32_t adopt_contact(const sip::Message& response, const Contact& contact, Reg
   return contact.uri.is_known() ? seconds_in(response, contact.parameters, default_expiry) : 0;
 }
 
-}  // namespace
-
-RegisterRequest read_register(const sip::Message& request, const Policy& policy) {
-  const auto item = sip::Items{request, sip::Header::contact}.next();
-  const Contact contact{item.value_or("")};
-  return {.contact = contact.uri,
-          .instance = contact.instance,
-          .location = locate(request, policy),
-          .seconds = seconds_in(request, contact.parameters, item == "*" ? 0 : default_expiry),
-          .is_query = !item,
-          .emergency = contact.has_sos()};
-}
-
-bool has_sos_contact(const sip::Message& message) {
-  for (sip::Items items{message, sip::Header::contact}; const auto item = items.next();) {
-    if (sip::find_parameter(IdentityReader::uri_in(*item).parameters, "sos")) {
-      return true;
-    }
-  }
-  return false;
-}
-
-void read_identities(const sip::Message& response, const Policy& policy, Registration& registration) {
-  // The first P-Associated-URI is the default identity (TS 24.229 5.4.1.2.2F).
-  IdentityReader identities{registration};
-  sip::Items associated{response, sip::Header::associated_uri};
-  const auto first = associated.next();
-  const sip::Uri to = IdentityReader::uri_in(response.value(sip::Header::to));
-  identities.add(IdentityReader::uri_in(first.value_or("")).user);
-  identities.add(to.user);
-  while (const auto item = associated.next()) {
-    identities.add(IdentityReader::uri_in(*item).user);
-  }
-  // Without that header To is all there is, unless it is the IMSI (TS 23.003 13.4B), which never appears in a call.
-  const auto is_imsi = [&] { return to.user.size() >= 14 && std::ranges::all_of(to.user, is_digit); };
-  registration.knows_all_users = identities.is_complete() && (first || !is_imsi());
-  registration.home_domain.assign(home_domain_of(response, to.host(), policy));
-}
-
-std::optional<uint32_t> read_binding(const sip::Message& response, const Phone& phone, const RegisterRequest* request,
-                                     Registration& registration) {
-  registration.address = phone.address;
-  registration.sent_by = phone.sent_by;
-  if (request != nullptr) {
-    registration.contact = request->contact;
-    registration.instance = request->instance;
-    registration.location = request->location;
-    if (request->is_query) {
-      return std::nullopt;
-    }
-    if (const uint32_t seconds = seconds_of_only_contact(response);
-        seconds != 0 && !request->emergency && request->seconds != 0) {
-      return seconds;
-    }
-  }
+// For a 2xx that lists several bindings, or whose REGISTER was for emergency, for ending one, or not seen.
+[[gnu::noinline]] std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone,
+                                                         const RegisterRequest* request, Registration& registration) {
   Contact own;
   Contact last;
   int best = 0;
@@ -216,6 +178,64 @@ std::optional<uint32_t> read_binding(const sip::Message& response, const Phone& 
     return std::max(granted, std::min(request->seconds, default_expiry));  // That expiry may be the normal binding's.
   }
   return granted == 0 && best == 0 ? request->seconds : granted;
+}
+
+}  // namespace
+
+RegisterRequest read_register(const sip::Message& request, const Policy& policy) {
+  const auto item = sip::Items{request, sip::Header::contact}.next();
+  const Contact contact{item.value_or("")};
+  return {.contact = contact.uri,
+          .instance = contact.instance,
+          .location = locate(request, policy),
+          .seconds = seconds_in(request, contact.parameters, item == "*" ? 0 : default_expiry),
+          .is_query = !item,
+          .emergency = contact.has_sos()};
+}
+
+bool has_sos_contact(const sip::Message& message) {
+  for (sip::Items items{message, sip::Header::contact}; const auto item = items.next();) {
+    if (sip::find_parameter(sip::split_party(*item).uri_parameters, "sos")) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void read_identities(const sip::Message& response, const Policy& policy, Registration& registration) {
+  // The first P-Associated-URI is the default identity (TS 24.229 5.4.1.2.2F).
+  IdentityReader identities{registration};
+  sip::Items associated{response, sip::Header::associated_uri};
+  const auto first = associated.next();
+  const sip::Party to = sip::split_party(response.value(sip::Header::to));
+  identities.add(sip::split_party(first.value_or("")).user);
+  identities.add(to.user);
+  while (const auto item = associated.next()) {
+    identities.add(sip::split_party(*item).user);
+  }
+  // Without that header To is all there is, unless it is the IMSI (TS 23.003 13.4B), which never appears in a call.
+  const auto is_imsi = [&] { return to.user.size() >= 14 && std::ranges::all_of(to.user, is_digit); };
+  registration.knows_all_users = identities.is_complete() && (first || !is_imsi());
+  registration.home_domain.assign(home_domain_of(response, to.place.host, policy));
+}
+
+std::optional<uint32_t> read_binding(const sip::Message& response, const Phone& phone, const RegisterRequest* request,
+                                     Registration& registration) {
+  registration.address = phone.address;
+  registration.sent_by = phone.sent_by;
+  if (request != nullptr) {
+    registration.contact = request->contact;
+    registration.instance = request->instance;
+    registration.location = request->location;
+    if (request->is_query) {
+      return std::nullopt;
+    }
+    if (const uint32_t seconds = seconds_of_only_contact(response);
+        seconds != 0 && !request->emergency && request->seconds != 0) {
+      return seconds;
+    }
+  }
+  return choose_binding(response, phone, request, registration);
 }
 
 }  // namespace sosgate

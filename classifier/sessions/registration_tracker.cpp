@@ -56,9 +56,11 @@ uint64_t register_key(const RxMessage& rx) {
   transactions_.prefetch_entry(key);
   const Phone phone = phone_of(response, rx.hop(), context_.policy->placement);
   // The phone compares the last entry, which is the P-CSCF's (TS 24.229 5.1.3.1).
-  const std::string_view path = sip::split_name_address(sip::Items{response, sip::Header::path}.last()).uri;
-  const bool is_usable = path.size() <= decltype(registration.path)::capacity && sip::is_safe_sip_uri(path);
-  registration.path.assign(is_usable ? path : "");
+  const sip::Party path = sip::split_party(sip::Items{response, sip::Header::path}.last());
+  const bool is_usable = path.uri.size() <= decltype(registration.path)::capacity &&
+                         path.scheme == sip::Uri::Scheme::sip && !path.place.host.empty() &&
+                         sip::fits_in_brackets(path.uri);
+  registration.path.assign(is_usable ? path.uri : "");
 
   const auto seconds = read_binding(response, phone, transactions_.find(key), registration);
   if (!seconds) {

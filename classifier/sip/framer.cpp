@@ -10,8 +10,7 @@
 namespace sosgate::sip {
 namespace {
 
-constexpr std::string_view content_length = "content-length";
-constexpr HeaderSignature signature_of_length{'l', 'l', 8};
+constexpr std::string_view content_length = name_of(Sought::content_length).name;
 constexpr uint32_t max_content_length = 100'000'000;
 
 constexpr auto message_openings =
@@ -64,6 +63,11 @@ size_t find_opening(std::string_view line) {
   return earliest;
 }
 
+[[gnu::noinline]] bool may_become_known_opening(std::string_view bytes) {
+  return std::ranges::any_of(
+      message_openings, [&](std::string_view opening) { return opening.starts_with(before(bytes, opening.size())); });
+}
+
 // The PROXY protocol of HAProxy, sections 2.1 and 2.2. 0 unless the header is whole.
 size_t proxy_header_size(std::string_view bytes) {
   using namespace std::string_view_literals;
@@ -94,8 +98,7 @@ bool has_known_opening(std::string_view bytes) {
     const PaddedOpening& known = padded_openings[slot_of_opening(bytes)];
     return (bits_of(load<Block>(bytes.data()) == load<Block>(known.text.data())) & known.lanes) == known.lanes;
   }
-  return std::ranges::any_of(
-      message_openings, [&](std::string_view opening) { return opening.starts_with(before(bytes, opening.size())); });
+  return may_become_known_opening(bytes);
 }
 
 size_t find_start_line(std::string_view bytes, size_t end) {
@@ -128,20 +131,19 @@ size_t Framer::find_message(std::string_view bytes) const {
 }
 
 [[gnu::flatten]] size_t Framer::consume_head(std::string_view bytes) {
-  const auto find_line = kernels().find_line;
   size_t at = 0;
   while (at < bytes.size() && is_in_message() && state_ != State::body) {
     if (state_ != State::other_line) {
       step(bytes[at++]);
       continue;
     }
-    at = find_line(bytes, at, signature_of_length);
-    if (at == npos) {
+    const Line line = find_line(bytes, at, Sought::content_length);
+    if (line.begin == npos) {
       state_ = bytes.back() == '\n' ? State::line_start : State::other_line;
       return bytes.size();
     }
     state_ = State::line_start;
-    at += take_usual_length(after(bytes, at));
+    at = line.end != npos && take_usual_length({&bytes[line.begin], line.end - line.begin}) ? line.end : line.begin;
     if (after(bytes, at).starts_with("\r\n")) {
       at += 2;
       end_head();
@@ -151,23 +153,18 @@ size_t Framer::find_message(std::string_view bytes) const {
 }
 
 // Takes a whole line at once if it is the header as nearly everyone writes it. Otherwise it takes nothing.
-size_t Framer::take_usual_length(std::string_view line) {
+bool Framer::take_usual_length(std::string_view line) {
   constexpr std::string_view opening = "content-length: ";
-  constexpr size_t most_digits = 8;
-  if (!has_prefix(line, opening)) {
-    return 0;
+  if (!has_prefix(line, opening) || !line.ends_with("\r\n")) {
+    return false;
   }
-  uint32_t value = 0;
-  size_t at = opening.size();
-  for (; at < std::min(line.size(), opening.size() + most_digits) && is_digit(line[at]); ++at) {
-    value = value * 10 + static_cast<uint32_t>(line[at] - '0');
+  line.remove_suffix(2);
+  const auto value = number_at_end(line, line.size() - opening.size());
+  if (value) {
+    length_ = *value;
+    note_length();
   }
-  if (at == opening.size() || !after(line, at).starts_with("\r\n")) {
-    return 0;
-  }
-  length_ = value;
-  note_length();
-  return at + 2;
+  return value.has_value();
 }
 
 void Framer::note_length() {
@@ -177,7 +174,7 @@ void Framer::note_length() {
   earlier_length_ = low_bits;
 }
 
-void Framer::step(char c) {
+[[gnu::noinline]] void Framer::step(char c) {
   switch (state_) {
     case State::line_start:
       start_line_with(c);

@@ -81,7 +81,7 @@ class Framer {
     body,
   };
 
-  size_t take_usual_length(std::string_view line);
+  bool take_usual_length(std::string_view line);
   void note_length();
   void step(char c);
   void step_name(char c);

@@ -3,18 +3,7 @@
 namespace sosgate::sip {
 namespace {
 
-struct Sought {
-  std::string_view name;
-  std::string_view compact;
-  HeaderSignature signature;
-};
-
-constexpr Sought sought_priority{"priority", "priority", {0, 'y', 7}};
-constexpr Sought sought_cseq{"cseq", "cseq", {0, 'q', 3}};
-constexpr Sought sought_from{"from", "f", {'f', 'm', 3}};
-constexpr Sought sought_call_id{"call-id", "i", {'i', 'i', 5}};
-
-Peek peek_value(std::string_view rest) {
+[[gnu::noinline]] Peek peek_folded_value(std::string_view rest) {
   for (size_t end = 0;;) {
     const size_t feed = find_any<'\n'>(after(rest, end));
     if (feed == npos || end + feed + 1 == rest.size()) {
@@ -29,7 +18,9 @@ Peek peek_value(std::string_view rest) {
 
 }  // namespace
 
-[[gnu::flatten]] std::optional<ReadError> Message::read(std::string_view text, const Kernels& scan) {
+[[gnu::noinline]] std::string_view trim_any_value(const char* begin, const char* end) { return trim({begin, end}); }
+
+[[gnu::flatten, gnu::noinline]] std::optional<ReadError> Message::read(std::string_view text, const Kernels& scan) {
   text_ = text;
   index_.head_end = index_.body = text.size();
   index_.count = 0;
@@ -49,42 +40,21 @@ Peek peek_value(std::string_view rest) {
   return index_.is_overfull ? std::optional{ReadError::too_many_headers} : std::nullopt;
 }
 
-Peek peek(std::string_view text, const StartLine& start, Header header) {
-  const auto& [name, compact, signature] = header == Header::priority  ? sought_priority
-                                           : header == Header::cseq    ? sought_cseq
-                                           : header == Header::call_id ? sought_call_id
-                                                                       : sought_from;
-  const auto find_line = kernels().find_line;
-  for (size_t at = start.end - 1; (at = find_line(text, at, signature)) != npos;) {
-    const std::string_view rest = after(text, at);
-    if (blank_line_size(rest) != 0) {
+Peek peek(std::string_view text, const StartLine& start, Sought header) {
+  const SoughtName sought = name_of(header);
+  for (Line line{start.end - size_t{1}}; (line = find_line(text, line.begin, header)).end != npos;) {
+    const std::string_view whole{text.data() + line.begin, line.end - line.begin};
+    size_t value = past_name(whole, sought.name);
+    if (value == 0 && blank_line_size(whole) != 0) {
       return {Peek::Result::absent, {}};
     }
-    if (const size_t value = std::max(past_name(rest, name), past_name(rest, compact)); value != 0) {
-      return peek_value(after(rest, value));
+    if (value != 0 || (!sought.compact.empty() && (value = past_name(whole, sought.compact)) != 0)) {
+      return line.end != text.size() && !is_blank(text[line.end])
+                 ? Peek{Peek::Result::found, trim_value(whole.data() + value, whole.data() + whole.size())}
+                 : peek_folded_value(after(text, line.begin + value));
     }
   }
   return {Peek::Result::cut_off, {}};
-}
-
-std::string_view peek_branch(std::string_view lines) {
-  constexpr std::string_view name = ";branch=";
-  if (!lines.starts_with("Via:") && !lines.starts_with("v:")) {
-    return "";
-  }
-  for (std::string_view rest = lines;; rest = after(rest, 1)) {
-    rest = after(rest, find_any<';', ',', '"', '<', '\n'>(rest));
-    if (rest.starts_with(name)) {
-      rest = after(rest, name.size());
-      const size_t end = find_first(rest, Either<Within<'\0', '"'>, AnyOf<';', ',', '<'>>{});
-      const std::string_view next = after(rest, end);
-      const bool ends_line = next.size() > 2 && next.starts_with("\r\n") && !is_blank(next[2]);
-      return ends_line || next.starts_with(';') || next.starts_with(',') ? before(rest, end) : "";
-    }
-    if (!rest.starts_with(';') || has_prefix(trim_left(after(rest, 1)), "branch")) {
-      return "";
-    }
-  }
 }
 
 }  // namespace sosgate::sip

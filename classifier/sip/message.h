@@ -22,6 +22,18 @@ constexpr auto names(ReadError /*tag*/) {
                "the message has over 255 headers of the kinds that are read");
 }
 
+[[gnu::cold]] std::string_view trim_any_value(const char* begin, const char* end);
+
+// From just past a header's colon to just past its last line feed.
+[[gnu::always_inline]] inline std::string_view trim_value(const char* begin, const char* end) {
+  // Nearly every value lies between a CRLF and one space or none.
+  const char* first = begin + (end - begin > 3 && *begin == ' ' ? 1 : 0);
+  if (end - begin > 3 && *first > ' ' && load<uint16_t>(end - 2) == ('\r' | '\n' << 8) && end[-3] > ' ') [[likely]] {
+    return {first, end - 2};
+  }
+  return trim_any_value(begin, end);
+}
+
 class Message {
  public:
   static constexpr size_t max_fields = HeaderIndex::max_fields;
@@ -45,14 +57,7 @@ class Message {
   bool has(Header header) const { return index_.last[static_cast<size_t>(header)] != 0; }
 
   [[gnu::always_inline]] std::string_view value(const Field& field) const {
-    const char* begin = text_.data() + field.value;
-    const char* end = text_.data() + field.end;
-    // Nearly every value lies between one space and a CRLF.
-    if (end - begin > 3 && *begin == ' ' && begin[1] > ' ' && load<uint16_t>(end - 2) == ('\r' | '\n' << 8) &&
-        end[-3] > ' ') {
-      return {begin + 1, end - 2};
-    }
-    return trim({begin, end});
+    return trim_value(text_.data() + field.value, text_.data() + field.end);
   }
   // The first such header from its colon to its line feed, for a test that needs no trimming; empty if there is none.
   [[gnu::always_inline]] std::string_view untrimmed(Header header) const {
@@ -80,10 +85,7 @@ struct Peek {
   std::string_view value;
 };
 
-// `text` may stop anywhere in the message, or run on into the next. Takes call_id, cseq, priority and from.
-Peek peek(std::string_view text, const StartLine& start, Header header);
-
-// The branch of the top Via, if that is the first of these header lines and is spelt as usual. Else empty.
-std::string_view peek_branch(std::string_view lines);
+// `text` may stop anywhere in the message, or run on into the next.
+Peek peek(std::string_view text, const StartLine& start, Sought header);
 
 }  // namespace sosgate::sip

@@ -48,6 +48,6 @@ class NameTable {
   std::array<Entry, slots> entries_{};
 };
 
-inline constexpr NameTable name_table;
+constexpr NameTable name_table;
 
 }  // namespace sosgate::sip

@@ -25,21 +25,50 @@ size_t plain_find_pair(std::string_view text, size_t from, char first, char seco
   return npos;
 }
 
-size_t plain_find_line(std::string_view text, size_t from, const HeaderSignature& header) {
+template <Sought Header>
+Line plain_find_line(std::string_view text, size_t from) {
+  constexpr SoughtName sought = name_of(Header);
   for (size_t at = from + 1; at < text.size(); ++at) {
-    if (text[at - 1] == '\n' &&
-        (at + header.at >= text.size() || static_cast<int8_t>(text[at]) <= '\r' ||
-         (text[at] | 0x20) == header.compact || to_lower(text[at + header.at]) == header.letter)) {
-      return at;
+    if (text[at - 1] == '\n' && (at + sought.telling_at >= text.size() || static_cast<int8_t>(text[at]) <= '\r' ||
+                                 sought.compact.starts_with(to_lower(text[at])) ||
+                                 to_lower(text[at + sought.telling_at]) == sought.name[sought.telling_at])) {
+      const size_t feed = text.find('\n', at);
+      return {at, feed != npos ? feed + 1 : npos};
     }
   }
-  return npos;
+  return {};
+}
+
+std::string_view plain_find_branch(std::string_view lines) {
+  constexpr std::string_view name = ";branch=";
+  if (!lines.starts_with("Via:") && !lines.starts_with("v:")) {
+    return "";
+  }
+  for (std::string_view rest = lines;; rest = after(rest, 1)) {
+    rest = after(rest, find_any<';', ',', '"', '<', '\n'>(rest));
+    if (rest.starts_with(name)) {
+      rest = after(rest, name.size());
+      const size_t end = find_first(rest, Either<Within<'\0', '"'>, AnyOf<';', ',', '<'>>{});
+      const std::string_view next = after(rest, end);
+      const bool ends_line = next.size() > 2 && next.starts_with("\r\n") && !is_blank(next[2]);
+      return ends_line || next.starts_with(';') || next.starts_with(',') ? before(rest, end) : "";
+    }
+    if (!rest.starts_with(';') || has_prefix(trim_left(after(rest, 1)), "branch")) {
+      return "";
+    }
+  }
 }
 
 }  // namespace
 
 const Kernels& plain_kernels() {
-  static constexpr Kernels plain{"plain", plain_index_head, plain_find_pair, plain_find_line};
+  using enum Sought;
+  static constexpr Kernels plain{"plain",
+                                 plain_index_head,
+                                 plain_find_pair,
+                                 {plain_find_line<call_id>, plain_find_line<cseq>, plain_find_line<from>,
+                                  plain_find_line<priority>, plain_find_line<content_length>},
+                                 plain_find_branch};
   return plain;
 }
 

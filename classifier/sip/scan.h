@@ -1,6 +1,7 @@
 // The byte-scanning kernels under the SIP reader: one set for each SIMD target, and a plain set as their oracle.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 #include <vector>
@@ -9,11 +10,23 @@
 
 namespace sosgate::sip {
 
-// Two lower-case letters that tell the lines which may be one header's from nearly all others.
-struct HeaderSignature {
-  char compact;  // The header's compact name; 0 if it has none.
-  char letter;   // A letter of its long name, and where it stands there.
-  uint8_t at;
+// The headers that are searched for without an index.
+enum class Sought : uint8_t { call_id, cseq, from, priority, content_length };
+
+struct SoughtName {
+  std::string_view name;
+  std::string_view compact;  // Empty if it has none.
+  uint8_t telling_at;        // The place of a letter that nearly no other name has there.
+};
+
+inline constexpr auto sought_names = std::to_array<SoughtName>(
+    {{"call-id", "i", 5}, {"cseq", "", 3}, {"from", "f", 3}, {"priority", "", 7}, {"content-length", "l", 8}});
+
+constexpr SoughtName name_of(Sought header) { return sought_names[static_cast<size_t>(header)]; }
+
+struct Line {
+  size_t begin = std::string_view::npos;
+  size_t end = std::string_view::npos;  // Just past its line feed; npos if the text stops before that.
 };
 
 struct Kernels {
@@ -26,9 +39,11 @@ struct Kernels {
   // have the case bit set, and it is set in the text for the comparison.
   size_t (*find_pair)(std::string_view text, size_t from, char first, char second);
 
-  // The start of the first line after `from` that may be blank or this header, or is cut off too early to tell; npos
-  // if there is none.
-  size_t (*find_line)(std::string_view text, size_t from, const HeaderSignature& header);
+  // For each header, the first line after `from` that may be blank or that header, or is cut off too early to tell.
+  std::array<Line (*)(std::string_view text, size_t from), sought_names.size()> find_line;
+
+  // The branch of the top Via, if that is the first of these header lines and is spelt as usual. Else empty.
+  std::string_view (*find_branch)(std::string_view lines);
 };
 
 const Kernels& plain_kernels();
@@ -42,6 +57,10 @@ Kernels choose_kernels();
 inline const Kernels& kernels() {
   static const Kernels chosen = choose_kernels();
   return chosen;
+}
+
+inline Line find_line(std::string_view text, size_t from, Sought header) {
+  return kernels().find_line[static_cast<size_t>(header)](text, from);
 }
 
 }  // namespace sosgate::sip

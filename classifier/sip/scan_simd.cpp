@@ -56,18 +56,18 @@ struct IsPair {
   char second;
 };
 
-template <bool HasCompactName>
+template <Sought Header>
 struct IsFeedBefore {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    constexpr SoughtName sought = name_of(Header);
     const auto may_be_blank = hn::Lt(hn::LoadU(tag, bytes + 1), hn::Set(tag, unknown_to_compiler('\r' + 1)));
-    auto may_be_it = hn::Eq(load_lower(tag, bytes + 1 + header.at), hn::Set(tag, header.letter));
-    if constexpr (HasCompactName) {
-      may_be_it = hn::Or(may_be_it, hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, header.compact)));
+    auto may_be_it =
+        hn::Eq(load_lower(tag, bytes + 1 + sought.telling_at), hn::Set(tag, sought.name[sought.telling_at]));
+    if constexpr (!sought.compact.empty()) {
+      may_be_it = hn::Or(may_be_it, hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, sought.compact[0])));
     }
     return hn::And(IsLineFeed{}(tag, bytes), hn::Or(may_be_blank, may_be_it));
   }
-
-  HeaderSignature header;
 };
 
 // The first place from `from` up to `end` where `test` holds. Nothing past the text may be read, so the last block
@@ -89,17 +89,72 @@ size_t find_pair(std::string_view text, size_t from, char first, char second) {
                                    : search(text.data(), from, text.size() - 1, IsPair{first, second});
 }
 
-size_t find_line(std::string_view text, size_t from, const HeaderSignature& header) {
-  if (text.size() <= block_size + header.at) {
-    return plain_kernels().find_line(text, from, header);
+// Like test_bytes for the block at `at`, which may run past the end of the text. That is at least one block long.
+template <class Test>
+HWY_INLINE uint64_t test_block_at(std::string_view text, size_t at, Test test) {
+  const size_t start = std::min(at, text.size() - block_size);
+  return test_bytes<block_size>(text.data() + start, test) >> (at - start);
+}
+
+// Just past the next line feed; npos if there is none.
+HWY_INLINE size_t end_of_line(std::string_view text, size_t at) {
+  for (; at < text.size(); at += block_size) {
+    if (const uint64_t feeds = test_block_at(text, at, IsLineFeed{}); HWY_LIKELY(feeds != 0)) {
+      return at + lowest_bit(feeds) + 1;
+    }
   }
-  const size_t end = text.size() - header.at - 1;
-  size_t feed = header.compact != 0 ? search(text.data(), from, end, IsFeedBefore<true>{header})
-                                    : search(text.data(), from, end, IsFeedBefore<false>{header});
-  if (feed == npos) {
-    feed = search(text.data(), std::max(from, end), text.size() - 1, IsLineFeed{});
+  return npos;
+}
+
+template <Sought Header>
+Line find_line(std::string_view text, size_t from) {
+  constexpr size_t reach = name_of(Header).telling_at + 1;
+  if (HWY_UNLIKELY(text.size() < block_size + reach)) {
+    return plain_kernels().find_line[static_cast<size_t>(Header)](text, from);
   }
-  return feed != npos ? feed + 1 : npos;
+  const size_t end = text.size() - reach;
+  size_t feed = search(text.data(), from, end, IsFeedBefore<Header>{});
+  if (feed == npos && (feed = search(text.data(), std::max(from, end), text.size() - 1, IsLineFeed{})) == npos) {
+    return {};
+  }
+  return {feed + 1, end_of_line(text, feed + 1)};
+}
+
+// A separator, an enclosure, a blank, a line end or no ASCII.
+struct EndsViaToken {
+  HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
+    const auto each = hn::LoadU(tag, bytes);
+    const auto is_comma_or_angle = hn::Eq(hn::Or(each, hn::Set(tag, ',' ^ '<')), hn::Set(tag, '<'));
+    return hn::Or(hn::Or(is_comma_or_angle, hn::Eq(each, hn::Set(tag, ';'))),
+                  hn::Lt(each, hn::Set(tag, unknown_to_compiler('"' + 1))));
+  }
+};
+
+// Takes a branch that is the first parameter, or follows `rport`, and leaves any other to the plain kernel.
+std::string_view find_branch(std::string_view lines) {
+  constexpr size_t host_at = std::string_view{"Via: SIP/2.0/UDP "}.size();
+  constexpr std::string_view name = ";branch=";
+  const char* via = lines.data();
+  if (HWY_LIKELY(lines.size() > host_at + 2 * block_size + name.size() + 2 && lines.starts_with("Via: SIP/2.0/"))) {
+    // Of the gaps, the first follows the transport.
+    constexpr size_t transport_at = host_at - 4;
+    uint64_t gaps = test_bytes<block_size>(via + transport_at, EndsViaToken{}) | uint64_t{3} << 62;
+    const bool has_blank = via[transport_at + lowest_bit(gaps)] == ' ';
+    gaps &= gaps - 1;
+    if (load<uint32_t>(via + transport_at + lowest_bit(gaps)) == load<uint32_t>(";rpo")) {
+      gaps = (gaps & (gaps - 1)) | uint64_t{1} << 63;
+    }
+    const char* parameter = via + transport_at + lowest_bit(gaps);
+    const char* branch = parameter + name.size();
+    const uint64_t ends = test_bytes<block_size>(branch, EndsViaToken{});
+    const char* end = branch + lowest_bit(ends | uint64_t{1} << 63);
+    const bool ends_line = load<uint16_t>(end) == load<uint16_t>("\r\n") && end[2] > ' ';
+    if (HWY_LIKELY(has_blank && load<uint64_t>(parameter) == load<uint64_t>(name.data()) &&
+                   (ends_line || *end == ';' || *end == ','))) {
+      return {branch, end};
+    }
+  }
+  return plain_kernels().find_branch(lines);
 }
 
 struct EndsName {
@@ -166,6 +221,15 @@ HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderI
   return begin;
 }
 
+// For a line too near the end of the text for its name to be read whole, which nearly always is Content-Length. True if
+// the start and the length of that name show that it is not indexed.
+HWY_INLINE bool is_other_header(std::string_view text, size_t begin) {
+  const uint64_t ends_name = test_block_at(text, begin, EndsName{});
+  const size_t colon = ends_name != 0 ? lowest_bit(ends_name) : 0;
+  return colon != 0 && text[begin + colon] == ':' &&
+         name_table.candidate(load<uint16_t>(&text[begin]), colon).value != colon + 1;
+}
+
 void index_head(std::string_view text, size_t from, HeaderIndex& index) {
   if (text.size() < block_size + NameTable::width) {
     plain_kernels().index_head(text, from, index);
@@ -175,11 +239,12 @@ void index_head(std::string_view text, size_t from, HeaderIndex& index) {
     if (index.end_head_at(text, begin)) {
       return;
     }
-    const size_t end = std::min(search(text.data(), begin, text.size(), IsLineFeed{}), text.size() - 1) + 1;
+    const size_t end = std::min(end_of_line(text, begin), text.size());
     // Most lines that get here are usual ones in the text's last block.
     Field* field = index.fields.data() + index.count;
-    if (begin + NameTable::width < text.size() && index.count < HeaderIndex::max_fields &&
-        index_usual_line(text.data(), begin, end, field)) {
+    if (begin + NameTable::width < text.size()
+            ? index.count < HeaderIndex::max_fields && index_usual_line(text.data(), begin, end, field)
+            : is_other_header(text, begin)) {
       index.count = static_cast<size_t>(field - index.fields.data());
     } else if (!index.add_line(text, begin, end)) {
       return;
@@ -189,7 +254,13 @@ void index_head(std::string_view text, size_t from, HeaderIndex& index) {
 }
 
 void offer(std::vector<Kernels>& list) {
-  list.push_back({hwy::TargetName(HWY_TARGET), index_head, find_pair, find_line});
+  using enum Sought;
+  list.push_back(
+      {hwy::TargetName(HWY_TARGET),
+       index_head,
+       find_pair,
+       {find_line<call_id>, find_line<cseq>, find_line<from>, find_line<priority>, find_line<content_length>},
+       find_branch});
 }
 
 }  // namespace sosgate::sip::HWY_NAMESPACE

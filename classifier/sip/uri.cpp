@@ -7,7 +7,7 @@ namespace sosgate::sip {
 
 std::string_view Uri::host() const { return split_host_port(host_port).host; }
 
-Uri split_uri(std::string_view text) {
+[[gnu::noinline]] Uri split_uri(std::string_view text) {
   Uri uri;
   if (has_prefix(text, "tel:")) {
     text.remove_prefix(4);
@@ -39,8 +39,7 @@ Uri split_uri(std::string_view text) {
 
 bool is_safe_sip_uri(std::string_view text) {
   const Uri uri = split_uri(text);
-  return is_all(text, Within<'!', '~'>{}) && find_any<'<', '>', '"'>(text) == npos && uri.scheme == Uri::Scheme::sip &&
-         !uri.host().empty();
+  return fits_in_brackets(text) && uri.scheme == Uri::Scheme::sip && !uri.host().empty();
 }
 
 }  // namespace sosgate::sip

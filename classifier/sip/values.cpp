@@ -2,7 +2,7 @@
 
 namespace sosgate::sip {
 
-size_t skip_enclosed(std::string_view text, size_t open) {
+[[gnu::noinline]] size_t skip_enclosed(std::string_view text, size_t open) {
   if (text[open] == '<') {
     const size_t close = find_any<'>', '<'>(after(text, open + 1));
     return close == npos || text[open + 1 + close] == '<' ? open + 1 : open + close + 2;
@@ -18,6 +18,36 @@ size_t skip_enclosed(std::string_view text, size_t open) {
     }
     at += found + 2;
   }
+}
+
+[[gnu::noinline, gnu::flatten]] std::optional<std::string_view> Items::next() {
+  for (;;) {
+    while (!rest_.empty()) {
+      if (const std::string_view item = take_item<','>(rest_); !item.empty()) {
+        return item;
+      }
+    }
+    if (fields_.empty()) {
+      return std::nullopt;
+    }
+    rest_ = fields_.front().header == header_ ? message_.value(fields_.front()) : "";
+    fields_ = fields_.subspan(1);
+    if (!rest_.empty() && find_any<','>(rest_) == npos) {
+      return std::exchange(rest_, {});
+    }
+  }
+}
+
+[[gnu::noinline, gnu::flatten]] std::optional<std::string_view> find_parameter(std::string_view parameters,
+                                                                               std::string_view lower_name) {
+  while (!parameters.empty()) {
+    if (const std::string_view item = take_item<';'>(parameters); has_prefix(item, lower_name)) {
+      if (const Parameter parameter = split_parameter(item); parameter.name.size() == lower_name.size()) {
+        return parameter.value;
+      }
+    }
+  }
+  return std::nullopt;
 }
 
 Parameter split_parameter(std::string_view item) {
@@ -40,7 +70,7 @@ std::string_view NameAddress::tag() const {
   return find_parameter(parameters, "tag").value_or("");
 }
 
-NameAddress split_name_address(std::string_view value) {
+[[gnu::noinline]] NameAddress split_name_address(std::string_view value) {
   for (size_t at = 0;;) {
     const size_t found = value.starts_with('<') ? 0 : find_any<'<', '"', ';'>(after(value, at));
     if (found == npos) {
@@ -61,7 +91,7 @@ NameAddress split_name_address(std::string_view value) {
   }
 }
 
-HostPort split_host_port(std::string_view text) {
+[[gnu::noinline]] HostPort split_host_port(std::string_view text) {
   const size_t host_end = text.starts_with('[') ? find_any<']'>(text) : 0;
   const size_t colon = host_end == npos ? npos : find_any<':'>(after(text, host_end));
   if (colon == npos) {
@@ -71,13 +101,12 @@ HostPort split_host_port(std::string_view text) {
   return port.value_or(0) == 0 ? HostPort{} : HostPort{trim(before(text, host_end + colon)), port};
 }
 
-Via split_via(std::string_view item) {
+namespace {
+
+[[gnu::noinline]] Via split_any_via(std::string_view item) {
   const size_t semicolon = find_any<';'>(item);
   const std::string_view head = before(item, semicolon);
   const std::string_view parameters = after(item, semicolon == npos ? npos : semicolon + 1);
-  if (has_usual_protocol(head)) {
-    return {split_host_port(trim(after(head, 12))), parameters};
-  }
   // Space may stand around the slashes of "SIP/2.0/UDP".
   const size_t first_slash = find_any<'/'>(head);
   const size_t second_slash = first_slash == npos ? npos : find_any<'/'>(after(head, first_slash + 1));
@@ -87,6 +116,19 @@ Via split_via(std::string_view item) {
   const std::string_view transport_onward = trim_left(after(head, first_slash + second_slash + 2));
   const std::string_view sent_by = trim(after(transport_onward, find_any<' ', '\t', '\r', '\n'>(transport_onward)));
   return {split_host_port(sent_by), parameters};
+}
+
+}  // namespace
+
+[[gnu::noinline]] Via split_via(std::string_view item) {
+  Via via;
+  const size_t end = has_usual_protocol(item) ? read_usual_host_port(item, 12, via.sent_by) : 0;
+  if (end == 0 || end == item.size() || item[end] != ';') [[unlikely]] {
+    via = split_any_via(item);
+  } else {
+    via.parameters = after(item, end + 1);
+  }
+  return via;
 }
 
 CSeq split_cseq(std::string_view value) {

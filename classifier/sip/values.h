@@ -34,23 +34,7 @@ class Items {
  public:
   Items(const Message& message, Header header) : message_(message), fields_(message.around(header)), header_(header) {}
 
-  std::optional<std::string_view> next() {
-    for (;;) {
-      while (!rest_.empty()) {
-        if (const std::string_view item = take_item<','>(rest_); !item.empty()) {
-          return item;
-        }
-      }
-      if (fields_.empty()) {
-        return std::nullopt;
-      }
-      rest_ = fields_.front().header == header_ ? message_.value(fields_.front()) : "";
-      fields_ = fields_.subspan(1);
-      if (!rest_.empty() && find_any<','>(rest_) == npos) {
-        return std::exchange(rest_, {});
-      }
-    }
-  }
+  std::optional<std::string_view> next();
 
   // Empty if there is none.
   std::string_view last() {
@@ -76,16 +60,7 @@ struct Parameter {
 Parameter split_parameter(std::string_view item);
 
 // The value of a parameter in a `;`-separated list: empty if it has none, nothing if it is not there.
-inline std::optional<std::string_view> find_parameter(std::string_view parameters, std::string_view lower_name) {
-  while (!parameters.empty()) {
-    if (const std::string_view item = take_item<';'>(parameters); has_prefix(item, lower_name)) {
-      if (const Parameter parameter = split_parameter(item); parameter.name.size() == lower_name.size()) {
-        return parameter.value;
-      }
-    }
-  }
-  return std::nullopt;
-}
+std::optional<std::string_view> find_parameter(std::string_view parameters, std::string_view lower_name);
 
 struct NameAddress {
   std::string_view uri;
@@ -103,6 +78,28 @@ struct HostPort {
 
 // The host is empty if there is a port that is no port number.
 HostPort split_host_port(std::string_view text);
+
+// The same for a host and port as nearly everyone writes them, which start at `at` and are followed by anything.
+// Returns where they end, or 0 for any others.
+[[gnu::always_inline]] inline size_t read_usual_host_port(std::string_view text, size_t at, HostPort& place) {
+  const std::string_view rest = after(text, at);
+  const bool is_v6 = rest.starts_with('[');
+  size_t size = is_v6 ? find_first(rest, Either<Either<Within<'\0', ','>, Within<';', '@'>>, AnyOf<']'>>{})
+                      : find_first(rest, Either<Within<'\0', ','>, Within<':', '@'>>{});
+  if (size == npos || size == 0 || (is_v6 && rest[size++] != ']')) {
+    return 0;
+  }
+  place.host = {rest.data(), size};
+  const size_t host_end = at + size;
+  if (host_end == text.size() || text[host_end] != ':') {
+    return host_end;
+  }
+  const size_t digits = find_first<false>(after(text, host_end + 1), Within<'0', '9'>{});
+  const size_t end = host_end + 1 + digits;
+  const uint32_t port = digits != npos ? number_at_end({text.data(), end}, digits).value_or(0) : 0;
+  place.port = static_cast<uint16_t>(port);
+  return port - 1 < UINT16_MAX ? end : 0;
+}
 
 struct Via {
   HostPort sent_by;

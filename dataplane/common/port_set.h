@@ -1,6 +1,7 @@
 // Sets of UDP and TCP ports.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <bitset>
@@ -23,11 +24,15 @@ class PortSet {
   bool is_any() const { return is_any_; }
   // Whether either end of a flow is in the set.
   bool contains_either(uint16_t source, uint16_t destination) const {
-    // Either end may have the first one, and the product takes no branch on which.
-    return is_any_ || uint64_t{source ^ first_} * (destination ^ first_) == 0 || ports_[source] || ports_[destination];
+    // Either end may have the first one, and this takes no branch on which.
+    return is_any_ || std::min(source ^ first_, destination ^ first_) == 0 || has_other(source, destination);
   }
 
  private:
+  [[gnu::noinline]] bool has_other(uint16_t source, uint16_t destination) const {
+    return ports_[source] || ports_[destination];
+  }
+
   bool is_any_ = false;
   uint32_t first_ = 1 << 16;
   std::bitset<65536> ports_;

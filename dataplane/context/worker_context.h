@@ -67,6 +67,7 @@ struct WorkerContext {
   Transmitter& tx;
   WorkerStatus& status;
   Counters& counters = status.counters;
+  PrefetchQueue prefetches;  // What will be read of the burst.
   Time now;
   uint32_t seconds = 0;  // The same, as the tables have it.
   Mode mode = Mode::enforce;

@@ -41,7 +41,9 @@ class TxQueue {
     if (count_ + frames.size() > batch_size) {
       flush();
     }
-    std::copy_n(frames.data(), frames.size(), batch_.data() + count_);
+    // Most runs are short, and a call to memmove would cost more.
+    copy_short(reinterpret_cast<char*>(&batch_[count_]), reinterpret_cast<const char*>(frames.data()),
+               frames.size_bytes());
     count_ += frames.size();
   }
 

@@ -79,36 +79,40 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   const BurstMask v6 = mask_where(ether_types, [](Block each) { return each == 0x86; });
   const BurstMask v4_openers = ~v6 & mask_where(fragment_signs, Within<0x20, 0x3f>{});
   const BurstMask v6_fragments = v6 & mask_where(fragment_signs, AnyOf<char{44}>{});
-  find_pairs<IpVersion::v4>(v4_openers & all >> 1, port);
-  find_pairs<IpVersion::v6>(v6_fragments & all >> 1, port);
+  find_pairs<IpVersion::v4>(v4_openers & all >> 1, port, coming);
+  find_pairs<IpVersion::v6>(v6_fragments & all >> 1, port, coming);
   const BurstMask rest = all & ~pairs & ~(pairs << 1);
   const BurstMask tcp =
       (v6 & mask_where(fragment_signs, AnyOf<char{6}>{})) | (~v6 & mask_where(v4_protocols, AnyOf<char{6}>{}));
+  // On a trunk, most segments start inside a message, and the few connections stay in the cache.
+  const bool is_trunk = context_.inspector.policy().placement == Placement::mw;
   if ((rest & tcp) != 0) {
-    sort_segments<IpVersion::v4>(rest & tcp & ~v6, port);
-    sort_segments<IpVersion::v6>(rest & tcp & v6, port);
+    sort_segments<IpVersion::v4>(rest & tcp & ~v6, port, coming, is_trunk);
+    sort_segments<IpVersion::v6>(rest & tcp & v6, port, coming, is_trunk);
   }
-  sort_datagrams<IpVersion::v4>(rest & ~tcp & ~v6, port);
-  sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port);
+  sort_datagrams<IpVersion::v4>(rest & ~tcp & ~v6, port, coming);
+  sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
+  coming.fetch_from(frames.size());
 
-  context_.inspector.look_at_burst(prefilter, on_sip_port(), sides(port));
+  const BurstMask of_phones = is_trunk ? 0 : segments;
+  context_.inspector.look_at_burst(prefilter, datagrams | pairs | of_phones, segments, sides(port));
 
-  for_each_bit(segments,
+  for_each_bit(of_phones,
                [&](size_t index) { likely_slots[index] = connections_.likely_slot(packets_[index].flow_hash); });
   // In a loop of their own, the misses in the TLB overlap.
-  for_each_bit(segments, [&](size_t index) { connections_.prefetch_key(likely_slots[index]); });
-  coming.fetch();
+  for_each_bit(of_phones, [&](size_t index) { connections_.prefetch_key(likely_slots[index]); });
 }
 
 template <IpVersion Version>
-void Burst::sort_datagrams(BurstMask mask, PortRole port) {
+void Burst::sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming) {
   BurstMask found = mask;
   for_each_bit(mask, [&](size_t index) {
+    coming.fetch(index);
     Packet packet;
     const bool is_whole = decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) &&
                           packet.protocol == Protocol::udp && packet.payload.size() == get16(packet.payload.data() + 4);
     const bool is_text = is_whole && may_be_text(after(packet.payload, udp_size));
-    if (is_text && context_.has_sip_port(packet)) {
+    if (is_text && context_.has_sip_port(packet)) [[likely]] {
       put_in_prefilter(index, packet, udp_size, port);
       return;
     }
@@ -120,13 +124,19 @@ void Burst::sort_datagrams(BurstMask mask, PortRole port) {
 }
 
 template <IpVersion Version>
-void Burst::sort_segments(BurstMask mask, PortRole port) {
+void Burst::sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk) {
   BurstMask found = mask;
   for_each_bit(mask, [&](size_t index) {
+    coming.fetch(index);
     Packet& packet = packets_[index];
     if (!decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) || packet.protocol != Protocol::tcp ||
         packet.payload.size() < tcp::min_header_size || !context_.has_sip_port(packet)) {
       found &= ~(BurstMask{1} << index);
+      return;
+    }
+    if (is_trunk) {
+      packet.flow_hash = 0;
+      prefilter.put(index, packet.payload, 0);
       return;
     }
     packet.flow_hash = connections_.hash_of(packet);
@@ -140,7 +150,7 @@ void Burst::sort_segments(BurstMask mask, PortRole port) {
 }
 
 template <IpVersion Version>
-void Burst::find_pairs(BurstMask fragments, PortRole port) {
+void Burst::find_pairs(BurstMask fragments, PortRole port, Prefetcher coming) {
   for (; fragments != 0; fragments &= fragments - 1) {
     const size_t index = lowest_bit(fragments);
     Packet first;
@@ -151,6 +161,8 @@ void Burst::find_pairs(BurstMask fragments, PortRole port) {
       pairs |= BurstMask{1} << index;
       fragments &= ~(BurstMask{2} << index);
       put_in_prefilter(index, first, udp_size, port, last.payload);
+      coming.fetch(index);
+      coming.fetch(index + 1);
       prefetch_line(frames_[index].data() + 2 * cache_line);
     }
   }
@@ -177,11 +189,16 @@ Prefilter::Sides Burst::sides(PortRole port) {
 
 [[gnu::noinline, gnu::flatten]] bool Burst::decode(size_t index) {
   packets_[index] = {};
+  const bool v6 = is_ipv6(frames_[index].data() + link_sizes_[index]);
   if (has(datagrams, index)) {
     decoded_ |= BurstMask{1} << index;
-    return is_ipv6(frames_[index].data() + link_sizes_[index])
-               ? decode_usual_frame<IpVersion::v6>(frames_[index], link_sizes_[index], packets_[index])
-               : decode_usual_frame<IpVersion::v4>(frames_[index], link_sizes_[index], packets_[index]);
+    return v6 ? decode_usual_frame<IpVersion::v6>(frames_[index], link_sizes_[index], packets_[index])
+              : decode_usual_frame<IpVersion::v4>(frames_[index], link_sizes_[index], packets_[index]);
+  }
+  if (has(pairs | pairs << 1, index)) {
+    decoded_ |= BurstMask{1} << index;
+    return v6 ? decode_usual_fragment<IpVersion::v6>(frames_[index], link_sizes_[index], packets_[index])
+              : decode_usual_fragment<IpVersion::v4>(frames_[index], link_sizes_[index], packets_[index]);
   }
   const Decoded result = decode_frame(frames_[index], packets_[index]);
   decoded_ |= BurstMask{result == Decoded::ip} << index;

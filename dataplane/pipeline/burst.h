@@ -12,8 +12,8 @@ class Burst {
  public:
   static constexpr size_t capacity = Prefilter::capacity;
 
-  Burst(const WorkerContext& context, const tcp::ConnectionTable& connections)
-      : context_(context), connections_(connections) {}
+  Burst(WorkerContext& context, const tcp::ConnectionTable& connections)
+      : prefilter(context.prefetches), context_(context), connections_(connections) {}
 
   // How many of these frames to sort at once. The fragments of a datagram, and the segments of a
   // write, stay together.
@@ -46,13 +46,13 @@ class Burst {
 
  private:
   template <IpVersion Version>
-  [[gnu::noinline, gnu::flatten]] void sort_datagrams(BurstMask mask, PortRole port);
+  [[gnu::noinline, gnu::flatten]] void sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming);
   template <IpVersion Version>
-  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, PortRole port);
+  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk);
   template <IpVersion Version>
-  [[gnu::noinline, gnu::flatten]] void find_pairs(BurstMask fragments, PortRole port);
+  [[gnu::noinline, gnu::flatten]] void find_pairs(BurstMask fragments, PortRole port, Prefetcher coming);
   void put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port,
-                        std::string_view second_fragment = {});
+                        std::string_view second_fragment = "");
   Prefilter::Sides sides(PortRole port);
   bool decode(size_t index);
 

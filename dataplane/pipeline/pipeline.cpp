@@ -1,6 +1,7 @@
 #include "dataplane/pipeline/pipeline.h"
 
 #include "classifier/base/prefetch.h"
+#include "dataplane/udp/udp.h"
 
 namespace sosgate {
 
@@ -38,10 +39,9 @@ BurstMask Pipeline::find_ordinary(size_t from, PortRole port) {
 void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port) {
   BurstMask ordinary = find_ordinary(0, port);
   uint32_t additions = context_.inspector.additions();
-  BurstMask unfetched = burst_.on_sip_port() & (~ordinary | burst_.segments);
+  BurstMask unfetched = burst_.on_sip_port() & ~ordinary & ~burst_.segments;
   BurstMask passed = 0;
-  // On a trunk, several segments are read at once.
-  const size_t lead = context_.inspector.policy().placement == Placement::mw ? 8 : 2;
+  constexpr size_t lead = 2;
   for (size_t index = 0; index < frames.size();) {
     for (; unfetched != 0 && lowest_bit(unfetched) <= index + lead; unfetched &= unfetched - 1) {
       prefetch_message(frames, lowest_bit(unfetched));
@@ -52,6 +52,7 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
       index += run;
       continue;
     }
+    context_.prefetches.fetch<6>();
     const size_t taken = has(burst_.segments, index)
                              ? tcp_.take_ordinary({burst_.segments_from(index), frames.subspan(index), port,
                                                    burst_.likely_slots[index], has(ordinary, index)})
@@ -67,20 +68,17 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
 
 [[gnu::always_inline]] inline void Pipeline::prefetch_message(std::span<rte_mbuf* const> frames, size_t index) const {
   const std::string_view text = burst_.prefilter.opening(index);
-  size_t reach = text.size();
-  if (has(burst_.segments, index)) {
-    // A stream is framed by the head of each message, and a body is not read. On a trunk, more messages follow it.
-    const bool is_trunk = context_.inspector.policy().placement == Placement::mw;
-    const bool opens_message = has(burst_.prefilter.ordinary() | burst_.prefilter.needed(), index);
-    reach = is_trunk || !opens_message ? reach : text.starts_with('S') ? 12 * cache_line : 22 * cache_line;
-  } else if (has(burst_.pairs, index)) {
+  if (has(burst_.pairs, index)) {
     // What it takes to chain the two, and to free them.
     prefetch_object(*frames[index]);
     prefetch_object(Frame::note_of(frames[index]));
     prefetch_object(*frames[index + 1]);
     prefetch(burst_.prefilter.second_fragment(index));
   }
-  prefetch(after(before(text, reach), Prefilter::fetched));
+  // A REGISTER is in the queue.
+  if (!text.starts_with('R')) {
+    prefetch(after(text, Prefilter::fetched));
+  }
 }
 
 // Returns how many frames it took.
@@ -101,6 +99,8 @@ size_t Pipeline::take_slow_path(std::span<rte_mbuf* const> frames, size_t index,
   } else if (is_pair) {
     fragments_.join(*packet, *burst_.packet(index + 1), rx_frames,
                     [&](Packet& whole) { slow_path_.on_packet(whole, rx_frames); });
+  } else if (rx_frames.is_needed) {
+    on_sip_datagram(context_, *packet, rx_frames);
   } else {
     slow_path_.on_packet(*packet, rx_frames);
   }

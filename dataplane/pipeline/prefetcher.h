@@ -18,11 +18,17 @@ class Prefetcher {
 
   bool empty() const { return frames_.empty(); }
 
-  // Each one's mbuf, its headers and most start lines. Asked for in a row, their misses in the TLB overlap.
-  void fetch() const {
-    for (const rte_mbuf* mbuf : frames_) {
-      prefetch_line(mbuf);
-      prefetch_lines<2>(reinterpret_cast<const char*>(mbuf) + distance_);
+  // One frame's mbuf, its headers and most start lines. Its miss in the TLB overlaps with the work on the frame that
+  // has its place in this burst.
+  [[gnu::always_inline]] void fetch(size_t index) const {
+    if (index < frames_.size()) {
+      prefetch_line(frames_[index]);
+      prefetch_lines<2>(reinterpret_cast<const char*>(frames_[index]) + distance_);
+    }
+  }
+  void fetch_from(size_t index) const {
+    for (; index < frames_.size(); ++index) {
+      fetch(index);
     }
   }
 

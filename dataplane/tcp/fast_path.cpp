@@ -94,13 +94,21 @@ class OrdinaryMessages {
   [[gnu::noinline]] bool read_others(std::string_view bytes) {
     WorkerContext& context = flow_.context();
     const Envelope where = envelope();
-    while (!(bytes = after(bytes, sip::filler_size(bytes))).empty()) {
+    while (!bytes.empty()) {
+      if (!sip::has_known_opening(bytes)) [[unlikely]] {
+        bytes = after(bytes, sip::filler_size(bytes));
+        if (bytes.empty() || !sip::has_known_opening(bytes)) {
+          return bytes.empty();
+        }
+      }
+      context.prefetches.fetch<7>();
       const std::string_view rest = bytes;
       begin_message();
-      if (!sip::has_known_opening(bytes) || !consume(bytes)) {
+      if (!consume(bytes)) {
         return false;
       }
       const std::string_view text = before(rest, rest.size() - bytes.size());
+      context.prefetches.fetch<7>();
       const Inspection inspection = context.inspector.inspection_of(text, where);
       if (inspection != Inspection::none && inspection != Inspection::copy) {
         return false;
@@ -138,7 +146,8 @@ void track_ordinary(const Flow& flow, const Segment& segment) {
 
 size_t Tcp::take_ordinary(const SortedSegments& sorted) {
   const Packet& packet = sorted.packets.front();
-  Connection* connection = table_.confirm(sorted.likely_slot, packet.flow_hash);
+  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(packet);
+  Connection* connection = table_.confirm(packet.flow_hash != 0 ? sorted.likely_slot : table_.likely_slot(hash), hash);
   Segment segment;
   if (connection == nullptr || !is_sound_sip(*connection) || connection->epoch != epoch_ || was_bypassed_ ||
       !segment.parse(packet.payload)) {

@@ -16,7 +16,7 @@ struct SortedSegments {
   std::span<const Packet> packets;
   std::span<rte_mbuf* const> frames;  // Theirs.
   PortRole port;
-  size_t likely_slot;   // Of the first one's connection.
+  size_t likely_slot;   // Of the first one's connection, if it has its flow hash.
   bool opens_ordinary;  // The first one starts with a message that needs nothing.
 };
 

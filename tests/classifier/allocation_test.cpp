@@ -39,7 +39,7 @@ int run_packet_path(std::string_view text, const Policy& policy) {
   framer.begin_message();
   text = before(text, framer.consume(text));
   sip::Message request;
-  if (request.read(text) || sip::peek(text, request.start(), sip::Header::call_id).value.empty() ||
+  if (request.read(text) || sip::peek(text, request.start(), sip::Sought::call_id).value.empty() ||
       !could_be_emergency(request.start().uri, policy)) {
     return 0;
   }

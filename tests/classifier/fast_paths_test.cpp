@@ -6,6 +6,7 @@
 #include <rapidcheck/gtest.h>
 
 #include "classifier/decision/answers.h"
+#include "classifier/decision/decide.h"
 #include "classifier/decision/location.h"
 #include "classifier/decision/output.h"
 #include "classifier/decision/request.h"
@@ -73,23 +74,89 @@ RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
   for (int each = 0; each < tries; ++each) {
     const std::string lines = near_one_of({"Via: SIP/2.0/UDP 192.0.2.1:6100;rport=6100;branch=z9hG4bK1.0",
                                            "v:SIP/2.0/TCP [::1];branch=z9hG4bK;i=1,SIP/2.0/UDP h;branch=b"}) +
-                              "\r\n\r\n";
+                              "\r\n\r\n" + std::string(150, 'x');
     const std::string text = "SIP/2.0 200 OK\r\n" + lines;
     sip::Message message;
     RC_ASSERT(!message.read(text));
-    const std::string_view branch = sip::peek_branch(lines);
+    const std::string_view branch = sip::kernels().find_branch(lines);
     const sip::TopVia top{message};
     RC_ASSERT(branch.empty() || top.via.sent_by.host.empty() || std::string{branch} == std::string{top.branch});
   }
-  RC_ASSERT(sip::peek_branch("Via: SIP/2.0/UDP h;rport;branch=z9\r\n\r\n") == "z9");
+  RC_ASSERT(sip::kernels().find_branch("Via: SIP/2.0/UDP h;rport;branch=z9\r\n\r\n") == "z9");
 }
 
-RC_GTEST_PROP(FastPath, AnIpv6Address, ()) {
-  for (int each = 0; each < tries; ++each) {
-    const std::string text = near_one_of({"2001:db8:1::a:B", "1:2:3:4:5:6:7:8", "fe80::", "1:2:3:4:5:6::8"});
+RC_GTEST_PROP(FastPath, AnAddress, ()) {
+  for (int each = 0; each < 2 * tries; ++each) {
+    const std::string text =
+        near_one_of({"2001:db8:1::a:B", "1:2:3:4:5:6:7:8", "fe80::", "1:2:3:4:5:6::8", "1::2:3:4:5:6:7",
+                     "2001:0DB8:abcd:ef01:2345:6789:ABCD:EF0f", "::ffff:10.0.0.1", "10.0.0.1", "255.249.199.25"});
     std::array<char, 16> octets{};
-    const bool is_one = text.find('\0') == npos && inet_pton(AF_INET6, text.c_str(), octets.data()) == 1;
-    RC_ASSERT(Address::parse(text) == (is_one ? std::optional{Address::from_v6(octets.data())} : std::nullopt));
+    std::optional<Address> wanted;
+    if (inet_pton(AF_INET6, text.c_str(), octets.data()) == 1) {
+      wanted = Address::from_v6(octets.data());
+    } else if (inet_pton(AF_INET, text.c_str(), octets.data()) == 1) {
+      wanted = Address::from_v4(octets.data());
+    }
+    RC_ASSERT(Address::parse(text) == wanted);
+  }
+}
+
+TEST(FastPath, AnIpv4AddressHasOneSpelling) {
+  for (const char* text :
+       {"10.0.0.01", "010.0.0.1", "10.0.0.256", "10.0.0.1000", "10..0.0.1", "10.0.0.1.", "10.0.0", "1.1.1.1.1"}) {
+    EXPECT_EQ(Address::parse(text), std::nullopt) << text;
+  }
+}
+
+std::string describe(const sip::HostPort& place) {
+  return fmt::format("{}|{}", place.host, place.port ? *place.port : -1);
+}
+
+RC_GTEST_PROP(FastPath, AParty, ()) {
+  const auto parts_of = [](const sip::Party& party) {
+    return fmt::format("{}|{}|{}|{}|{}|{}", party.uri, static_cast<int>(party.scheme), party.user,
+                       describe(party.place), party.uri_parameters, party.parameters);
+  };
+  for (int each = 0; each < 2 * tries; ++each) {
+    const std::string item = near_one_of({"<sip:+43@ims.example>", "<sip:a@[2001:db8::7]:6200;sos>;expires=5",
+                                          "<sip:a@h:6553>", "<sip:a@h;lr?x=y>", "<tel:+43>;tag=1"});
+    RC_ASSERT(parts_of(sip::split_party(item)) == parts_of(sip::split_any_party(item)));
+  }
+}
+
+RC_GTEST_PROP(FastPath, ASentBy, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string rest = near_one_of({"host;branch=z", "10.0.0.1:6553;rport", "[2001:db8::7]:1;keep"});
+    const std::string usual = "SIP/2.0/UDP " + rest;
+    const std::string spaced = "SIP / 2.0/UDP " + rest;
+    RC_ASSERT(describe(sip::split_via(usual).sent_by) == describe(sip::split_via(spaced).sent_by));
+    RC_ASSERT(sip::split_via(usual).parameters == sip::split_via(spaced).parameters);
+  }
+}
+
+RC_GTEST_PROP(FastPath, ANumberAtTheEndOfAText, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string digits = near_one_of({"9", "600000", "98765432"});
+    RC_ASSERT(number_at_end("Expires:" + digits, digits.size()) ==
+              (digits.size() <= 8 ? parse_number<uint32_t>(digits) : std::nullopt));
+  }
+}
+
+TEST(FastPath, ALongNumberIsOrdinaryOnlyIfNoListPatternOrPrefixStartsSo) {
+  const auto policy = policy_from(example_policy_text() + R"(
+[[numbers]]
+country = "DE"
+dial = ["+498001110111", "55512345"]
+[[numbers]]
+country = "DE"
+pattern = '77\d{9}'
+)");
+  for (const char* uri : {"tel:+498001110111", "sip:55512345@host", "tel:55512345", "tel:+49800111-0111;x",
+                          "tel:77123456789", "sip:*6755512345@host"}) {
+    EXPECT_TRUE(could_be_emergency(uri, *policy)) << uri;
+  }
+  for (const char* uri : {"tel:+498001110112", "sip:555123456@host", "tel:7712345678", "tel:+4315550123"}) {
+    EXPECT_FALSE(could_be_emergency(uri, *policy)) << uri;
   }
 }
 
@@ -173,12 +240,16 @@ TEST(FastPath, AWatchedCellIsFlaggedUntilItIsFoundUnused) {
   watchlist.add_emergency_registration(70, 100);
   watchlist.remove_call(70);
   EXPECT_FALSE(watchlist.may_be_watched(71));
-  EXPECT_TRUE(watchlist.is_watched(70, 99));
-  EXPECT_TRUE(watchlist.may_be_watched(70));
-  EXPECT_FALSE(watchlist.is_watched(70, 100));
-  EXPECT_FALSE(watchlist.may_be_watched(70));
+  const auto is_flagged_after_sweep = [&](uint32_t now) {
+    for (size_t part = 0; part < Watchlist::parts; ++part) {
+      watchlist.sweep(part, now);
+    }
+    return watchlist.may_be_watched(70);
+  };
+  EXPECT_TRUE(is_flagged_after_sweep(99));
+  EXPECT_FALSE(is_flagged_after_sweep(100));
   watchlist.add_call(70);
-  EXPECT_TRUE(watchlist.is_watched(70, 100));
+  EXPECT_TRUE(is_flagged_after_sweep(100));
 }
 
 }  // namespace

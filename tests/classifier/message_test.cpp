@@ -103,7 +103,7 @@ TEST(Index, NamesTheLimitThatAMessageBreaks) {
   EXPECT_EQ(message.read("INVITE tel:112 SIP/2."), sip::ReadError::not_sip);
 }
 
-std::string peeked(std::string_view text, Header header) {
+std::string peeked(std::string_view text, sip::Sought header) {
   const sip::Peek peek = sip::peek(text, sip::read_start_line(text), header);
   if (peek.result == sip::Peek::Result::found) {
     return std::string{peek.value};
@@ -114,15 +114,15 @@ std::string peeked(std::string_view text, Header header) {
 TEST(Peek, IsCutOffUntilItHasTheFinalAnswer) {
   const struct {
     const char* rest;
-    Header header;
+    sip::Sought header;
     const char* answer;
   } rows[] = {
-      {"Contact: a\r\nCall-Info: b\r\nCall-ID: abc\r\n\r\n", Header::call_id, "abc"},
-      {"I :abc\n\n", Header::call_id, "abc"},
-      {"CSeq: 1\r\n INVITE\r\nTo: a\r\n\r\n", Header::cseq, "1\r\n INVITE"},
-      {"Path: a\r\npriority: psap-callback\r\n\r\n", Header::priority, "psap-callback"},
-      {"Resource-Priority: a\r\n\r\nPriority: in-the-body\r\n\r\n", Header::priority, "(absent)"},
-      {"\r\n", Header::cseq, "(absent)"},
+      {"Contact: a\r\nCall-Info: b\r\nCall-ID: abc\r\n\r\n", sip::Sought::call_id, "abc"},
+      {"I :abc\n\n", sip::Sought::call_id, "abc"},
+      {"CSeq: 1\r\n INVITE\r\nTo: a\r\n\r\n", sip::Sought::cseq, "1\r\n INVITE"},
+      {"Path: a\r\npriority: psap-callback\r\n\r\n", sip::Sought::priority, "psap-callback"},
+      {"Resource-Priority: a\r\n\r\nPriority: in-the-body\r\n\r\n", sip::Sought::priority, "(absent)"},
+      {"\r\n", sip::Sought::cseq, "(absent)"},
   };
   const size_t start = under_request_line("").size();
   for (const auto& row : rows) {

@@ -42,11 +42,13 @@ std::vector<size_t> positions_by(const sip::Kernels& kernels, std::string_view t
   for (size_t at = 0; (at = kernels.find_pair(text, at, 'c', 's')) != npos;) {
     found.push_back(at++);
   }
-  for (const sip::HeaderSignature header : {sip::HeaderSignature{'l', 'l', 8}, {0, 'q', 3}}) {
-    for (size_t at = 0; at != npos; found.push_back(at)) {
-      at = kernels.find_line(text, at, header);
+  for (const auto find_line : kernels.find_line) {
+    for (sip::Line line{0}; line.begin != npos; found.insert(found.end(), {line.begin, line.end})) {
+      line = find_line(text, line.begin);
     }
   }
+  const std::string_view branch = kernels.find_branch(text);
+  found.insert(found.end(), {branch.empty() ? 0 : static_cast<size_t>(branch.data() - text.data()), branch.size()});
   if (sip::Message message; !message.read(text, kernels)) {
     found.insert(found.end(), {message.head_end(), message.body().size()});
     for (const sip::Field& field : message.fields()) {
@@ -72,9 +74,20 @@ std::string dissenter_on(std::string_view text) {
 }
 
 TEST(Scan, ThePlainKernelsFindPairsAndWantedLines) {
-  // The pair; the compact name, the long one, one that is cut off, and the blank line; CSeq and the blank line.
-  EXPECT_EQ(positions_by(sip::plain_kernels(), "l\nL\nCSeQ\nContent-L\nVia\nxyzw\n\r\n"),
-            (std::vector<size_t>{4, 2, 9, 23, 28, npos, 4, 28, npos}));
+  const sip::Kernels& plain = sip::plain_kernels();
+  const std::string_view text = "l\nL\nCSeQ\nContent-L\nVia\nxyzw\n\r\n";
+  const auto lines_for = [&](sip::Sought header) {
+    std::vector<std::string_view> lines;
+    for (sip::Line line{0}; (line = plain.find_line.at(static_cast<size_t>(header))(text, line.begin)).end != npos;) {
+      lines.push_back(text.substr(line.begin, line.end - line.begin));
+    }
+    return lines;
+  };
+  EXPECT_EQ(plain.find_pair(text, 0, 'c', 's'), 4);
+  // The compact name, the long one, one that is too near the end to tell, and the blank line.
+  EXPECT_EQ(lines_for(sip::Sought::content_length),
+            (std::vector<std::string_view>{"L\n", "Content-L\n", "xyzw\n", "\r\n"}));
+  EXPECT_EQ(lines_for(sip::Sought::cseq), (std::vector<std::string_view>{"CSeQ\n", "\r\n"}));
   EXPECT_EQ(sip::available_kernels().back().name, "plain");
 }
 
@@ -96,7 +109,34 @@ TEST(Scan, TargetsAgreeOnEveryNameAndOnEachNearMiss) {
         std::string line = std::string{lower} + ": v\r\n";
         line[at] = static_cast<char>(line[at] ^ flipped);
         ASSERT_EQ(dissenter_on("A b SIP/2.0\n" + line + std::string(70, 'x')), "") << line;
+        ASSERT_EQ(dissenter_on("A b SIP/2.0\n" + std::string(90, 'x') + "\n" + line), "") << line;
       }
+    }
+  }
+}
+
+TEST(Scan, TargetsAgreeOnABranchOfAnyLengthAtAnyPlace) {
+  for (const char* parameter : {"", ";rport=5060"}) {
+    for (size_t size = 0; size <= 70; ++size) {
+      for (const auto& [host, branch] : {std::pair{size, size_t{20}}, {9, size}, {size, size}}) {
+        const std::string via =
+            "Via: SIP/2.0/UDP " + std::string(host, 'h') + parameter + ";branch=" + std::string(branch, 'b') + "\r\n";
+        ASSERT_EQ(sip::kernels().find_branch(via + std::string(150, 'x')), std::string(branch, 'b'));
+        for (const size_t whole : {155, 156, 230}) {
+          ASSERT_EQ(dissenter_on(before(via + std::string(200, 'x'), whole)), "") << via;
+        }
+      }
+    }
+  }
+}
+
+TEST(Scan, TargetsAgreeOnAViaWithAnyCharacterAtAnyPlace) {
+  const std::string via = "Via: SIP/2.0/TCP h;rport;branch=z9;i\r\nTo";
+  for (size_t at = 0; at < via.size(); ++at) {
+    for (const char c : std::string_view{" \t\r\n;,\"<!+\xe3"}) {
+      std::string text = via + std::string(130, 'x');
+      text[at] = c;
+      ASSERT_EQ(dissenter_on(text), "") << text;
     }
   }
 }

@@ -44,7 +44,7 @@ class Crowd {
     request.call(std::to_string(random_() % 6)).cell(one_in(2) ? "20801" : "26201");
     request.with("User-Agent", std::string(random_() % 400, 'x'));
     if (one_in(8)) {
-      request.with("Contact", "<sip:198.51.100.7:6200;sos>");
+      request.with("Contact", one_in(2) ? "<sip:198.51.100.7:6200;sos>" : "<sip:a@198.51.100.7:6200; SOS>");
     }
     if (from == Side::core && one_in(6)) {
       request.with("Priority", "psap-callback").body("");
@@ -242,6 +242,9 @@ TEST(Coalescing, TakesNoSegmentOfAnotherConnectionOrFromPastAHole) {
   EXPECT_TRUE(lets_first_go(path, 0));
   EXPECT_FALSE(lets_first_go(path, 1));
   EXPECT_FALSE(lets_first_go(Path::uplink(false, 8), 0));
+  Path elsewhere = path;
+  elsewhere.destination.back() ^= 1;
+  EXPECT_FALSE(lets_first_go(elsewhere, 0));
   EXPECT_FALSE(lets_first_go(Path::uplink(false, 7, 10000), 0));
 }
 
@@ -311,6 +314,21 @@ TEST_F(Bursts, ALoneFragmentOfAnotherDatagramWithThatIdLeaves) {
   const Frames lone{path.sip(ordinary_invite("another"))[1]};
   rig.send(Side::access, lone);
   EXPECT_EQ(rig.take(Side::core), lone);
+}
+
+TEST_F(Bursts, AnAddressIsWatchedForAboutASecondLongerThanItNeeds) {
+  Watchlist& watchlist = rig.engine.state().watchlist;
+  const Watchlist::Cell cell = 20'000;
+  const auto is_watched_after = [&](int milliseconds) {
+    for (; milliseconds != 0; --milliseconds) {
+      rig.wait(std::chrono::milliseconds{1});
+    }
+    return watchlist.may_be_watched(cell);
+  };
+  watchlist.add_call(cell);
+  EXPECT_TRUE(is_watched_after(1100));
+  watchlist.remove_call(cell);
+  EXPECT_FALSE(is_watched_after(1100));
 }
 
 TEST_F(Bursts, FramesThatWereReadAheadLeaveAtTheStop) {

@@ -4,6 +4,7 @@
 #include "classifier/offline/lists/nas.h"
 #include "classifier/offline/lists/sim.h"
 #include "classifier/sip/framer.h"
+#include "classifier/sip/party.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/rig.h"
 #include "tests/support/sip.h"
@@ -32,6 +33,16 @@ void feed_sip(std::string_view input) {
   for (const sip::Kernels& kernels : all_kernels) {
     sip::Message message;
     promise(message.read(input, kernels) == error && have_same_index(message, plain), "a SIMD target disagrees");
+    const std::string_view lines = after(input, plain.start().end);
+    promise(kernels.find_branch(lines) == sip::plain_kernels().find_branch(lines),
+            "a SIMD target finds another branch");
+  }
+  for (const sip::Field& field : error ? std::span<const sip::Field>{} : plain.fields()) {
+    const sip::Party quick = sip::split_party(plain.value(field));
+    const sip::Party slow = sip::split_any_party(plain.value(field));
+    promise(quick.user == slow.user && quick.place.host == slow.place.host && quick.place.port == slow.place.port &&
+                quick.uri == slow.uri && quick.parameters == slow.parameters,
+            "the two readings of a party disagree");
   }
   promise(framed_size(input, input.size() / 3) == framed_size(input, input.size()), "framing depends on the cut");
   promise(sip::Framer{}.find_message(input) <= input.size(), "a message starts past the end");

@@ -210,7 +210,7 @@ TEST(Watchlist, AFlagIsNeverDownWhileACallLastsThoughAnotherWorkerKeepsTakingItD
   Watchlist watchlist;
   std::thread other{[&] {
     for (int round = 0; round < rounds; ++round) {
-      watchlist.is_watched(7, 0);
+      watchlist.sweep(0, 0);
     }
   }};
   int missed = 0;

@@ -35,7 +35,15 @@ class Calls {
     return filter_.may_contain(key) && table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
   }
   // A response repeats its request's top Via (RFC 3261 17.1.3), which stands long before its Call-ID.
-  static uint32_t branch_key_of(std::string_view branch) { return static_cast<uint32_t>(hash_text(branch)) | 1U << 31; }
+  // Up to 32 of the bytes after the magic cookie tell branches apart, and two with one key cost only a closer look.
+  static uint32_t branch_key_of(std::string_view branch) {
+    const size_t size = branch.size();
+    const auto words = [&](size_t one, size_t other) {
+      return load<uint64_t>(&branch[one]) + std::rotl(load<uint64_t>(&branch[other]), 29);
+    };
+    const uint64_t hash = size < 16 ? hash_text(branch) : hash_words(words(7, size - 16), words(size / 2, size - 8));
+    return static_cast<uint32_t>(hash) | 1U << 31;
+  }
   void prefetch_branch(uint64_t branch_key) const { branches_.prefetch_summary(branch_key); }
   bool may_have_branch(uint64_t branch_key) const { return branches_.may_contain(branch_key); }
   std::optional<Call> find(uint64_t key) const;

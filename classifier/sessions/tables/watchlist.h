@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "classifier/base/address.h"
+#include "classifier/base/burst_mask.h"
 #include "classifier/base/prefetch.h"
 #include "classifier/base/zeroed_array.h"
 #include "classifier/sessions/tables/expiring_filter.h"
@@ -25,15 +26,18 @@ class Watchlist {
     return (flags_[cell / flags_per_word].load(std::memory_order_relaxed) & bit_of(cell)) != 0;
   }
 
-  // A closer look, which also takes down a flag that is no longer needed.
-  bool is_watched(Cell cell, uint32_t now) {
-    auto& word = flags_[cell / flags_per_word];
-    uint64_t seen = word.load();
-    if ((seen & bit_of(cell)) == 0 || is_in_use(cell, now)) {
-      return (seen & bit_of(cell)) != 0;
-    }
+  // Takes down the flags that are no longer needed, in one of so many parts of the bitmap.
+  static constexpr size_t parts = 1024;
+  void sweep(size_t part, uint32_t now) {
+    uint64_t seen = flags_[part].load();
+    uint64_t kept = seen;
+    for_each_bit(static_cast<uint32_t>(seen), [&](size_t flag) {
+      kept &= ~(uint64_t{!is_in_use(static_cast<Cell>(part * flags_per_word + flag), now)} << flag);
+    });
     // This fails if anything has been added since the word was read.
-    return !word.compare_exchange_strong(seen, seen & ~bit_of(cell));
+    if (kept != seen) {
+      flags_[part].compare_exchange_strong(seen, kept);
+    }
   }
 
   void add_call(Cell cell) {
@@ -53,8 +57,8 @@ class Watchlist {
   void prefetch(Cell cell) const { prefetch_line(&cells_[cell]); }
 
  private:
-  static constexpr size_t size = 32768;
   static constexpr size_t flags_per_word = 32;  // The upper half of a word counts the additions to its cells.
+  static constexpr size_t size = parts * flags_per_word;
   struct Watch {
     std::atomic<uint32_t> calls;
     std::atomic<uint32_t> registered_until;
@@ -71,7 +75,7 @@ class Watchlist {
     }
   }
 
-  std::array<std::atomic<uint64_t>, size / flags_per_word> flags_{};
+  std::array<std::atomic<uint64_t>, parts> flags_{};
   ZeroedArray<Watch> cells_{size, Paging::upfront};
 };
 

@@ -23,8 +23,8 @@ Coalesced coalesce(std::span<const Packet> packets, const Segment& first, std::s
   for (const Packet& packet : packets.subspan(1)) {
     const char* header = packet.payload.data();
     const std::string_view payload = after(packet.payload, first.header.size());
-    if (packet.flow_hash != opener.flow_hash || packet.source != opener.source || payload.empty() ||
-        payload.size() > first.payload.size() || size + payload.size() > room.size() ||
+    if (packet.source != opener.source || packet.destination != opener.destination || packet.scope != opener.scope ||
+        payload.empty() || payload.size() > first.payload.size() || size + payload.size() > room.size() ||
         Seq{get32(header + 4)} != first.seq + size || !repeats_header(first.header, header)) {
       break;
     }
