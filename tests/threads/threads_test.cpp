@@ -42,7 +42,7 @@ TEST(Threads, AReaderNeverSeesHalfOfARecord) {
 }
 
 TEST(Threads, AWriterThatIsHeldUpKeepsNoOtherFromFindingRoom) {
-  using Record = std::array<uint64_t, 1>;
+  using Record = std::array<uint64_t, 2>;
   SharedTable<Record> table{10, Paging::on_demand};
   // First the slots are free, and then they hold records that may be evicted.
   for (uint32_t expires = 100; expires < 102; ++expires) {

@@ -42,7 +42,7 @@ enum class Eviction : bool { expired_only, expendable_too };
 // array, whose pages take no memory until they are used.
 template <class Record, size_t UsualSize = sizeof(Record)>
 class SharedTable {
-  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0);
+  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0 && UsualSize >= sizeof(FourWords));
   static constexpr int max_tries = 2000;
 
   static constexpr size_t overflow_size = sizeof(Record) - UsualSize;
