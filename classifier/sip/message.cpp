@@ -48,7 +48,10 @@ Peek peek(std::string_view text, const StartLine& start, Sought header) {
     if (value == 0 && blank_line_size(whole) != 0) {
       return {Peek::Result::absent, {}};
     }
-    if (value != 0 || (!sought.compact.empty() && (value = past_name(whole, sought.compact)) != 0)) {
+    if (value == 0 && !sought.compact.empty()) {
+      value = past_name(whole, sought.compact);
+    }
+    if (value != 0) {
       return line.end != text.size() && !is_blank(text[line.end])
                  ? Peek{Peek::Result::found, trim_value(whole.data() + value, whole.data() + whole.size())}
                  : peek_folded_value(after(text, line.begin + value));

@@ -114,10 +114,10 @@ Line find_line(std::string_view text, size_t from) {
   }
   const size_t end = text.size() - reach;
   size_t feed = search(text.data(), from, end, IsFeedBefore<Header>{});
-  if (feed == npos && (feed = search(text.data(), std::max(from, end), text.size() - 1, IsLineFeed{})) == npos) {
-    return {};
+  if (feed == npos) {
+    feed = search(text.data(), std::max(from, end), text.size() - 1, IsLineFeed{});
   }
-  return {feed + 1, end_of_line(text, feed + 1)};
+  return feed != npos ? Line{feed + 1, end_of_line(text, feed + 1)} : Line{};
 }
 
 // A separator, an enclosure, a blank, a line end or no ASCII.

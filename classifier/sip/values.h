@@ -86,9 +86,10 @@ HostPort split_host_port(std::string_view text);
   const bool is_v6 = rest.starts_with('[');
   size_t size = is_v6 ? find_first(rest, Either<Either<Within<'\0', ','>, Within<';', '@'>>, AnyOf<']'>>{})
                       : find_first(rest, Either<Within<'\0', ','>, Within<':', '@'>>{});
-  if (size == npos || size == 0 || (is_v6 && rest[size++] != ']')) {
+  if (size == npos || size == 0 || (is_v6 && rest[size] != ']')) {
     return 0;
   }
+  size += is_v6 ? 1 : 0;
   place.host = {rest.data(), size};
   const size_t host_end = at + size;
   if (host_end == text.size() || text[host_end] != ':') {
