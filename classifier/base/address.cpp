@@ -68,7 +68,7 @@ class Groups {
 
 // These two take the usual spellings, and no other. inet_pton takes four times as long, and a registration has several.
 std::optional<Address> parse_usual_v6(std::string_view text) {
-  Groups groups{text, Either<Within<'0', '9'>, InAnyCase<Within<'a', 'f'>>>{}, AnyOf<':'>{}};
+  Groups groups{text, HexDigit{}, AnyOf<':'>{}};
   const uint64_t gap = groups.separators & groups.separators << 1;  // The second colon of "::".
   const size_t count = groups.left();
   if (!groups.are_sound || (gap & (gap - 1)) != 0 || (gap != 0 ? count > 7 : count != 8) ||

@@ -124,6 +124,8 @@ struct Either {
   bool operator()(uint8_t byte) const { return First{}(byte) || Second{}(byte); }
 };
 
+using HexDigit = Either<Within<'0', '9'>, InAnyCase<Within<'a', 'f'>>>;
+
 // A bit for each of the 16 bytes at `at` that is in the class.
 template <class Class>
 [[gnu::always_inline]] inline uint32_t bits_at(const char* at, Class is_in) {

@@ -64,7 +64,7 @@ struct Entry {
   }
 };
 
-bool is_all_hex(std::string_view id) { return is_all(id, Either<Within<'0', '9'>, InAnyCase<Within<'a', 'f'>>>{}); }
+bool is_all_hex(std::string_view id) { return is_all(id, HexDigit{}); }
 
 bool fits(std::string_view id, size_t length) { return length != 0 && id.size() - length < 2; }
 

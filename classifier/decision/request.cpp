@@ -61,7 +61,7 @@ std::string_view identity_uri(std::string_view identity) {
 bool is_anonymous(const sip::Message& request) {
   // Few other From headers have this letter of "anonymous".
   return find_first(request.untrimmed(sip::Header::from), InAnyCase<AnyOf<'y'>>{}) != npos &&
-         is_anonymous_host(sip::split_any_party(request.value(sip::Header::from)).place.host);
+         is_anonymous_host(sip::split_party(request.value(sip::Header::from)).place.host);
 }
 
 bool contains_word(std::string_view text, std::string_view lower) {

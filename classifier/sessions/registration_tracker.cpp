@@ -58,8 +58,7 @@ uint64_t register_key(const RxMessage& rx) {
   // The phone compares the last entry, which is the P-CSCF's (TS 24.229 5.1.3.1).
   const sip::Party path = sip::split_party(sip::Items{response, sip::Header::path}.last());
   const bool is_usable = path.uri.size() <= decltype(registration.path)::capacity &&
-                         path.scheme == sip::Uri::Scheme::sip && !path.place.host.empty() &&
-                         sip::fits_in_brackets(path.uri);
+                         sip::is_safe_sip_uri(path.uri, path.scheme, path.place.host);
   registration.path.assign(is_usable ? path.uri : "");
 
   const auto seconds = read_binding(response, phone, transactions_.find(key), registration);

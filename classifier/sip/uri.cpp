@@ -39,7 +39,12 @@ std::string_view Uri::host() const { return split_host_port(host_port).host; }
 
 bool is_safe_sip_uri(std::string_view text) {
   const Uri uri = split_uri(text);
-  return fits_in_brackets(text) && uri.scheme == Uri::Scheme::sip && !uri.host().empty();
+  return is_safe_sip_uri(text, uri.scheme, uri.host());
+}
+
+bool is_safe_sip_uri(std::string_view text, Uri::Scheme scheme, std::string_view host) {
+  constexpr Either<Either<Within<'?', '~'>, Within<'#', ';'>>, AnyOf<'!', '='>> fits_in_brackets;  // Not < > or ".
+  return scheme == Uri::Scheme::sip && !host.empty() && is_all(text, fits_in_brackets);
 }
 
 }  // namespace sosgate::sip

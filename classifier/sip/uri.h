@@ -30,12 +30,9 @@ inline char take_decoded(std::string_view text, size_t& at) {
   return text[at++];
 }
 
-// Whether these characters can stand between angle brackets in a header that we write.
-inline bool fits_in_brackets(std::string_view text) {
-  return is_all(text, Either<Either<Within<'?', '~'>, Within<'#', ';'>>, AnyOf<'!', '='>>{});
-}
-
-// Whether this is a sip: or sips: URI with a host that can.
+// Whether this is a sip: or sips: URI that can stand between angle brackets in a header that we write.
 bool is_safe_sip_uri(std::string_view text);
+// The same for one that has been taken apart.
+bool is_safe_sip_uri(std::string_view text, Uri::Scheme scheme, std::string_view host);
 
 }  // namespace sosgate::sip
