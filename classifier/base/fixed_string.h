@@ -17,7 +17,8 @@ class FixedString {
  public:
   static constexpr size_t capacity = Capacity;
 
-  FixedString() = default;
+  // The room past the text is left unset, because a record may have a kilobyte of it.
+  FixedString() {}  // NOLINT(modernize-use-equals-default): `{}` would then clear it.
   explicit FixedString(std::string_view text) { assign(text); }
 
   // These keep as much as fits.
@@ -47,7 +48,7 @@ class FixedString {
  private:
   using Size = std::conditional_t<(Capacity < 256), uint8_t, uint16_t>;
   Size size_ = 0;
-  std::array<char, Capacity> data_{};
+  std::array<char, Capacity> data_;
 };
 
 }  // namespace sosgate

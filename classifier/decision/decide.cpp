@@ -58,9 +58,10 @@ bool find_in_lists(const Policy& policy, const Operators::Home& home, Verdict& v
     if (entry != nullptr) {
       verdict.list = role;
       verdict.entry = static_cast<uint32_t>(entry - policy.numbers.entries().data());
-      verdict.urn.assign(entry->urn);
-      verdict.never_reject = entry->never_reject;
-      verdict.keeps_number = entry->keeps_number;
+      const NumberLists::Summary summary = policy.numbers.summary_of(verdict.entry);
+      verdict.urn = policy.numbers.urn_of(summary);
+      verdict.never_reject = summary.never_reject;
+      verdict.keeps_number = summary.keeps_number;
     }
     return entry != nullptr;
   };

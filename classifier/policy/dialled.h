@@ -19,6 +19,8 @@ class DialString {
   // The characters that most numbers are made of.
   static constexpr Either<Within<'0', '9'>, AnyOf<'+'>> is_plain{};
 
+  DialString() { std::memset(static_cast<void*>(&digits_), 0, sizeof digits_); }
+
   // Decodes percent escapes and drops '-', '.', '(' and ')' (RFC 3966 5.1.1). Any other character makes it no number.
   static std::optional<DialString> parse(std::string_view text);
   // The same, into an empty number, which stays empty if there is none.
@@ -29,10 +31,7 @@ class DialString {
   // The room past the digits is zero, so these two take it whole.
   bool operator==(const DialString& other) const { return is_same_bytes<sizeof digits_>(&digits_, &other.digits_); }
   uint64_t hash(uint64_t seed) const {
-    const auto word = [this](size_t index) {
-      return load<uint64_t>(reinterpret_cast<const char*>(&digits_) + 8 * index);
-    };
-    return hash_words(word(0) + word(2), word(1) + word(3) + seed);
+    return hash_words(digits_.size() < sizeof(uint64_t) ? load<uint64_t>(&digits_) : hash_text(view()), seed);
   }
 
  private:
@@ -62,8 +61,6 @@ class ServiceUrn {
   bool empty() const { return text_.empty(); }
   // What follows "urn:service:sos.".
   std::string_view sub_service() const { return after(view(), root.size() + 1); }
-  // Like assignment, but it reads only the characters in use.
-  void assign(const ServiceUrn& other) { text_.assign(other.view()); }
   // Drops the last label. False if there is none.
   bool generalise();
 

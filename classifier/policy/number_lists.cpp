@@ -10,26 +10,13 @@ namespace {
 
 using Hit = NumberLists::Hit;
 
-// A number in one country's list, or with no country in any list.
-struct Listing {
-  DialString number;
-  Country country;
-};
+// Stands for a number in one country's list, or with no country in any list. Its 64 bits are compared in place of the
+// number, so that the lists of the world stay in the cache.
+uint64_t key_of(const DialString& number, Country country) { return number.hash(std::bit_cast<uint16_t>(country)); }
 
-struct SoughtListing {
-  const DialString& number;
-  Country country;
-};
-
-struct HashListing {
+struct HashKey {
   using is_avalanching = void;
-  using is_transparent = void;
-  size_t operator()(const auto& listing) const { return listing.number.hash(std::bit_cast<uint16_t>(listing.country)); }
-};
-
-struct IsSameListing {
-  using is_transparent = void;
-  bool operator()(const auto& a, const auto& b) const { return a.country == b.country && a.number == b.number; }
+  size_t operator()(uint64_t key) const { return key; }
 };
 
 std::span<const Hit> from_country(std::span<const Hit> hits, Country country) {
@@ -39,26 +26,15 @@ std::span<const Hit> from_country(std::span<const Hit> hits, Country country) {
 }  // namespace
 
 struct NumberLists::Index {
-  // The entries that list a number, in file order. Nearly always the first decides, so it is kept at hand.
-  struct Listed {
-    void add(uint32_t entry, bool is_for_every_network) {
-      first = all.empty() ? entry : first;
-      first_decides = all.empty() ? is_for_every_network : first_decides;
-      all.push_back(entry);
-    }
-
-    uint32_t first = 0;
-    bool first_decides = false;
-    std::vector<uint32_t> all;
-  };
-
-  const Listed* listing(const DialString& number, Country country) const {
+  // The first in file order of the entries that list a number; npos if none does.
+  size_t first_listing(const DialString& number, Country country) const {
     const auto found =
-        (exact_sizes >> number.view().size() & 1) != 0 ? exact.find(SoughtListing{number, country}) : exact.end();
-    return found != exact.end() ? &found->second : nullptr;
+        (exact_sizes >> number.view().size() & 1) != 0 ? exact.find(key_of(number, country)) : exact.end();
+    return found != exact.end() ? found->second : npos;
   }
 
-  boost::unordered_flat_map<Listing, Listed, HashListing, IsSameListing> exact;
+  boost::unordered_flat_map<uint64_t, uint32_t, HashKey> exact;
+  boost::unordered_flat_map<uint64_t, std::vector<uint32_t>, HashKey> repeated;  // The entries after the first.
   uint32_t exact_sizes = 0;                        // Bit n is set if a listed number has n characters.
   std::bitset<size_t{1} << 15> long_openings;      // Of the listed numbers that are long.
   std::vector<std::unique_ptr<Pattern>> patterns;  // By entry.
@@ -71,9 +47,16 @@ NumberLists::NumberLists(std::vector<NumberEntry> entries) : entries_(std::move(
   sorted.reserve(entries_.size());
   for (const NumberEntry& entry : entries_) {
     const Hit& hit = sorted.emplace_back(Hit{entry.country, static_cast<uint32_t>(sorted.size())});
+    const auto urn = static_cast<uint32_t>(std::ranges::find(urns_, entry.urn) - urns_.begin());
+    if (urn == urns_.size()) {
+      urns_.push_back(entry.urn);
+    }
+    summaries_.push_back({urn, entry.never_reject, entry.keeps_number, entry.plmns.empty()});
     for (const DialString& number : entry.dial) {
-      index->exact[{number, entry.country}].add(hit.entry, entry.plmns.empty());
-      index->exact[{number, Country{}}].add(hit.entry, entry.plmns.empty());
+      if (!index->exact.try_emplace(key_of(number, entry.country), hit.entry).second) {
+        index->repeated[key_of(number, entry.country)].push_back(hit.entry);
+      }
+      index->exact.try_emplace(key_of(number, Country{}), hit.entry);
       index->exact_sizes |= 1U << number.view().size();
       if (number.view().size() >= long_size) {
         index->long_openings.set(opening_of(number.view()));
@@ -107,25 +90,25 @@ bool NumberLists::may_match_long(std::string_view start) const {
 const NumberEntry* NumberLists::Matches::in(Country country, Plmn serving) const {
   const std::vector<NumberEntry>& entries = lists_.entries_;
   const auto applies = [&](uint32_t entry) {
-    const std::vector<Plmn>& only = entries[entry].plmns;
     const auto may_serve = [&](Plmn each) {
       return serving.is_mcc_alone() ? each.mcc == serving.mcc : each == serving;
     };
-    return only.empty() || std::ranges::any_of(only, may_serve);
+    return lists_.summaries_[entry].is_for_every_network || std::ranges::any_of(entries[entry].plmns, may_serve);
   };
-  size_t first = npos;
-  if (const Index::Listed* listed = country ? lists_.index_->listing(number_, country) : nullptr) {
-    if (listed->first_decides) {
-      first = listed->first;
-    } else if (const auto found = std::ranges::find_if(listed->all, applies); found != listed->all.end()) {
-      first = *found;
+  const Index& index = *lists_.index_;
+  size_t first = country ? index.first_listing(number_, country) : npos;
+  if (first != npos && !applies(static_cast<uint32_t>(first))) {
+    first = npos;
+    if (const auto others = index.repeated.find(key_of(number_, country)); others != index.repeated.end()) {
+      const auto found = std::ranges::find_if(others->second, applies);
+      first = found != others->second.end() ? *found : npos;
     }
   }
   for (const Hit& hit : from_country(patterns_, country)) {
     if (hit.country != country || hit.entry >= first) {
       break;
     }
-    if (applies(hit.entry) && lists_.index_->patterns[hit.entry]->matches(number_.view())) {
+    if (applies(hit.entry) && index.patterns[hit.entry]->matches(number_.view())) {
       first = hit.entry;
     }
   }
@@ -133,8 +116,7 @@ const NumberEntry* NumberLists::Matches::in(Country country, Plmn serving) const
 }
 
 const NumberEntry* NumberLists::Matches::anywhere() const {
-  const Index::Listed* listed = lists_.index_->listing(number_, Country{});
-  size_t first = listed != nullptr ? listed->first : npos;
+  size_t first = lists_.index_->first_listing(number_, Country{});
   for (const Hit& hit : patterns_) {
     if (hit.entry < first && lists_.index_->patterns[hit.entry]->matches(number_.view())) {
       first = hit.entry;

@@ -60,10 +60,20 @@ class NumberLists {
     std::span<const Hit> patterns_;  // Sorted. Those that may match, not yet run.
   };
 
+  // What a verdict takes from an entry. The summaries of a thousand fit a few kilobytes, and so stay in the cache.
+  struct Summary {
+    uint32_t urn : 29;  // For urn_of.
+    uint32_t never_reject : 1;
+    uint32_t keeps_number : 1;
+    uint32_t is_for_every_network : 1;
+  };
+
   // The patterns must be valid.
   explicit NumberLists(std::vector<NumberEntry> entries = {});
 
   const std::vector<NumberEntry>& entries() const { return entries_; }
+  Summary summary_of(size_t entry) const { return summaries_[entry]; }
+  const ServiceUrn& urn_of(Summary summary) const { return urns_[summary.urn]; }
   // The result refers to `number`.
   Matches match(const DialString& number) const;
   // False if no number matches that has these as its first `long_size` characters.
@@ -72,6 +82,8 @@ class NumberLists {
 
  private:
   std::vector<NumberEntry> entries_;
+  std::vector<Summary> summaries_;
+  std::vector<ServiceUrn> urns_;  // Each once.
   std::shared_ptr<const Index> index_;
 };
 

@@ -55,20 +55,35 @@ void CallTracker::update(uint64_t key, Change change) {
   }
 }
 
-void CallTracker::begin(Call& call, const Calls::Room& room) {
+CallTracker::Expected CallTracker::expect(const Call& call) const {
+  const Calls& calls = context_.state.calls;
+  Expected expected{calls.expect(call.key, context_.now)};
+  // A redial that is anonymous, or under another of the subscriber's identities, is known by its device.
+  const uint64_t by_user = calls.last_redirected(call.user);
+  const uint64_t by_instance = calls.last_redirected(call.instance);
+  expected.redirected = {by_user, by_instance != by_user ? by_instance : 0};
+  for (const uint64_t key : expected.redirected) {
+    if (key != 0) {
+      calls.prefetch(key);
+    }
+  }
+  return expected;
+}
+
+void CallTracker::begin(Call& call, const Expected& expected) {
   if (!call.is_invite) {
     call.phase = Phase::ended;
   } else {
-    // A redial that is anonymous, or under another of the subscriber's identities, is known by its device.
-    note_redial(call.user);
-    note_redial(call.instance);
+    for (const uint64_t key : expected.redirected) {
+      note_redial(key, call);
+    }
     if (call.is_answered_by_us()) {
       await_redial(call);
     }
   }
   ++context_.additions;
   std::optional<Call> displaced;
-  if (!context_.state.calls.insert(call, context_.now, displaced, room)) {
+  if (!context_.state.calls.insert(call, context_.now, displaced, expected.room)) {
     context_.counters.add(Counter::call_table_full);
     end(call);
   }
@@ -245,13 +260,13 @@ void CallTracker::await_redial(Call& call) {
   }
 }
 
-void CallTracker::note_redial(uint64_t subscriber) {
-  const uint64_t key = subscriber != 0 ? context_.state.calls.last_redirected(subscriber) : 0;
-  if (key == 0 || !context_.state.calls.may_contain(key)) {
+void CallTracker::note_redial(uint64_t key, const Call& redial) {
+  if (key == 0) {
     return;
   }
   const std::optional<Call> earlier = context_.state.calls.find(key);
-  if (!earlier || (earlier->user != subscriber && earlier->instance != subscriber)) {
+  const auto is_shared = [&](uint64_t Call::* name) { return redial.*name != 0 && redial.*name == *earlier.*name; };
+  if (!earlier || earlier->phase != Phase::redirected || (!is_shared(&Call::user) && !is_shared(&Call::instance))) {
     return;
   }
   update(key, [&](Call& stored) {

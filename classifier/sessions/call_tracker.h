@@ -9,8 +9,15 @@ class CallTracker {
  public:
   explicit CallTracker(InspectorContext& context) : context_(context) {}
 
-  // Starts to follow a call whose first request has just been dealt with.
-  void begin(Call& call, const Calls::Room& room);
+  // Where a new call will go, and the keys of the calls that it may be the redial of; 0 for none.
+  struct Expected {
+    Calls::Room room;
+    std::array<uint64_t, 2> redirected{};
+  };
+  // Starts to fetch those, so that they arrive while the first request is dealt with.
+  Expected expect(const Call& call) const;
+  // Starts to follow the call, after that.
+  void begin(Call& call, const Expected& expected);
   // Records what a retransmission achieved that the first copy had not.
   void amend(const Call& call);
 
@@ -27,7 +34,7 @@ class CallTracker {
   void indicate(const RxMessage& rx, const Call& call);
   bool replace_failure(const RxMessage& rx, const Call& call);
   void note_status(Call& call, uint16_t status, bool replaced);
-  void note_redial(uint64_t subscriber);
+  void note_redial(uint64_t key, const Call& redial);
   void await_redial(Call& call);
   void end(Call& call);
   template <class Change>

@@ -59,6 +59,14 @@ std::string_view plain_find_branch(std::string_view lines) {
   }
 }
 
+uint64_t plain_sum_words(std::string_view blocks) {
+  uint64_t sum = 0;
+  for (size_t at = 0; at < blocks.size(); at += 2) {
+    sum += load<uint16_t>(&blocks[at]);
+  }
+  return sum;
+}
+
 }  // namespace
 
 const Kernels& plain_kernels() {
@@ -68,7 +76,8 @@ const Kernels& plain_kernels() {
                                  plain_find_pair,
                                  {plain_find_line<call_id>, plain_find_line<cseq>, plain_find_line<from>,
                                   plain_find_line<priority>, plain_find_line<content_length>},
-                                 plain_find_branch};
+                                 plain_find_branch,
+                                 plain_sum_words};
   return plain;
 }
 

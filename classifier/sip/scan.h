@@ -44,6 +44,9 @@ struct Kernels {
 
   // The branch of the top Via, if that is the first of these header lines and is spelt as usual. Else empty.
   std::string_view (*find_branch)(std::string_view lines);
+
+  // The sum of the 16-bit words in whole blocks of 64 bytes, at most 65,536 of those bytes, for the Internet checksum.
+  uint64_t (*sum_words)(std::string_view blocks);
 };
 
 const Kernels& plain_kernels();

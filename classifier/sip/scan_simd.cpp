@@ -253,6 +253,20 @@ void index_head(std::string_view text, size_t from, HeaderIndex& index) {
   }
 }
 
+uint64_t sum_words(std::string_view blocks) {
+  const hn::CappedTag<uint32_t, block_size / sizeof(uint32_t)> tag;
+  // The upper halves are summed apart; the lower halves are what is left of the wrapping total without them.
+  auto whole = hn::Zero(tag);
+  auto upper = hn::Zero(tag);
+  HWY_UNROLL(4)
+  for (size_t at = 0; at < blocks.size(); at += hn::Lanes(tag) * sizeof(uint32_t)) {
+    const auto words = hn::LoadU(tag, reinterpret_cast<const uint32_t*>(blocks.data() + at));
+    whole = hn::Add(whole, words);
+    upper = hn::Add(upper, hn::ShiftRight<16>(words));
+  }
+  return hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Sub(whole, hn::ShiftLeft<16>(upper)), upper)));
+}
+
 void offer(std::vector<Kernels>& list) {
   using enum Sought;
   list.push_back(
@@ -260,7 +274,8 @@ void offer(std::vector<Kernels>& list) {
        index_head,
        find_pair,
        {find_line<call_id>, find_line<cseq>, find_line<from>, find_line<priority>, find_line<content_length>},
-       find_branch});
+       find_branch,
+       sum_words});
 }
 
 }  // namespace sosgate::sip::HWY_NAMESPACE

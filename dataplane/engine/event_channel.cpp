@@ -1,5 +1,7 @@
 #include "dataplane/engine/event_channel.h"
 
+#include "classifier/base/packing.h"
+
 namespace sosgate {
 namespace {
 
@@ -25,7 +27,9 @@ template <class T>
 void EventChannel::push(const T& value) {
   const bool pushed = events_.push([&](Event& event) {
     event.is_verdict = std::is_same_v<T, VerdictEvent>;
-    std::memcpy(event.bytes.data(), &value, sizeof value);
+    pack(value, event.bytes.data());
+    // Events come in floods, if at all. Past the end of the ring this fetches in vain.
+    prefetch_lines<usual_event_lines>(&event + 2);
   });
   status_.counters.add(Counter::events_lost, pushed ? 0 : 1);
 }
@@ -63,11 +67,13 @@ void EventChannel::message(Time time, const Envelope& envelope, std::string_view
 size_t EventChannel::drain(Observer& observer, Duration offset) {
   const auto deliver = [&](const Event& event) {
     if (event.is_verdict) {
-      auto verdict = load<VerdictEvent>(event.bytes.data());
+      VerdictEvent verdict;
+      unpack(event.bytes.data(), verdict);
       verdict.time += offset;
       observer.verdict(verdict);
     } else {
-      auto record = load<CallRecord>(event.bytes.data());
+      CallRecord record;
+      unpack(event.bytes.data(), record);
       record.started += offset;
       observer.call_ended(record);
     }

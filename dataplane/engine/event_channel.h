@@ -24,10 +24,11 @@ class EventChannel final : public Observer {
   static size_t eal_bytes(bool copy_messages);
 
  private:
-  struct Event {
+  struct alignas(cache_line) Event {
     bool is_verdict;
-    alignas(8) std::array<char, std::max(sizeof(VerdictEvent), sizeof(CallRecord))> bytes;
+    std::array<char, std::max(sizeof(VerdictEvent), sizeof(CallRecord))> bytes;  // Packed.
   };
+  static constexpr size_t usual_event_lines = 5;
   struct Message {
     Time time;
     Envelope envelope;

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "classifier/base/text.h"
+#include "classifier/sip/scan.h"
 
 namespace sosgate {
 
@@ -35,7 +36,7 @@ class Checksum {
   Checksum& add(std::string_view bytes) {
     size_t at = bytes.size() / block_size * block_size;
     if (at != 0) {
-      add_blocks(before(bytes, at));
+      sum_ += sip::kernels().sum_words(before(bytes, at));  // rte_raw_cksum adds two bytes at a time.
     }
     for (; at + 8 <= bytes.size(); at += 8) {
       sum_ += uint64_t{load<uint32_t>(bytes.data() + at)} + load<uint32_t>(bytes.data() + at + 4);
@@ -61,7 +62,6 @@ class Checksum {
 
  private:
   static constexpr size_t block_size = 64;
-  void add_blocks(std::string_view bytes);
 
   uint64_t sum_ = 0;  // In the processor's byte order, which the result does not depend on.
 };

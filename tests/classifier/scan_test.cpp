@@ -49,6 +49,7 @@ std::vector<size_t> positions_by(const sip::Kernels& kernels, std::string_view t
   }
   const std::string_view branch = kernels.find_branch(text);
   found.insert(found.end(), {branch.empty() ? 0 : static_cast<size_t>(branch.data() - text.data()), branch.size()});
+  found.push_back(kernels.sum_words(before(text, text.size() / 64 * 64)));
   if (sip::Message message; !message.read(text, kernels)) {
     found.insert(found.end(), {message.head_end(), message.body().size()});
     for (const sip::Field& field : message.fields()) {

@@ -54,7 +54,7 @@ struct Call {
   bool failure_replaced = false;
   CallRecord record;
   Marking marking;
-  FixedString<247> path;
+  FixedString<255> path;
 
   bool is_marked() const { return record.enforced && record.verdict.action == Action::mark; }
   bool is_answered_by_us() const { return record.enforced && record.verdict.action == Action::reject; }

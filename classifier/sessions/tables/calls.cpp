@@ -1,9 +1,9 @@
 #include "classifier/sessions/tables/calls.h"
 
+#include "classifier/base/packing.h"
+
 namespace sosgate {
 namespace {
-
-constexpr std::array<uint32_t, 3> no_branches{};
 
 // How long a call stays after its last message.
 std::chrono::seconds lifetime_of(Call::Phase phase) {
@@ -23,9 +23,12 @@ std::chrono::seconds lifetime_of(Call::Phase phase) {
 }  // namespace
 
 Calls::Calls(size_t capacity, Paging paging, Watchlist& watchlist)
-    : capacity_(capacity), table_(capacity, paging), redirected_(table_.slots() * 4, paging), watchlist_(watchlist) {}
+    : capacity_(capacity),
+      table_(capacity, paging, paging),
+      redirected_(table_.slots() * 4, paging),
+      watchlist_(watchlist) {}
 
-void Calls::replace_branches(std::span<const uint32_t, 3> old, std::span<const uint32_t, 3> now) {
+void Calls::replace_branches(const Branches& old, const Branches& now) {
   // All are added before any is removed, because one may only have moved.
   for (size_t index = 0; index < now.size(); ++index) {
     if (now[index] != old[index] && now[index] != 0) {
@@ -40,32 +43,52 @@ void Calls::replace_branches(std::span<const uint32_t, 3> old, std::span<const u
 }
 
 void Calls::note_arrival(const Call& call) {
-  replace_branches(no_branches, call.branches);
+  replace_branches({}, awaited_branches(call));
   filter_.add(call.key);
   watchlist_.add_call(call.hop);
 }
 
 void Calls::note_departure(const Call& call) {
-  replace_branches(call.branches, no_branches);
+  replace_branches(awaited_branches(call), {});
   filter_.remove(call.key);
   watchlist_.remove_call(call.hop);
 }
 
+bool Calls::read(size_t slot, Call& call) const {
+  Packed packed;
+  if (!table_.read(slot, packed)) {
+    return false;
+  }
+  unpack(packed.bytes.data(), call);
+  return true;
+}
+
+// The slot must not be empty.
+void Calls::read(const Table::Claim& claim, Call& call) {
+  Packed packed;
+  claim.read(packed);
+  unpack(packed.bytes.data(), call);
+}
+
 bool Calls::holds(const Table::Claim& claim, uint64_t key, Call& call) {
-  claim.read(call);
-  return !claim.label().is_empty() && call.key == key;
+  if (claim.label().is_empty()) {
+    return false;
+  }
+  read(claim, call);
+  return call.key == key;
 }
 
 void Calls::write(Table::Claim& claim, const Call& call, Time now) {
   const bool is_with_core = call.phase == Call::Phase::proceeding || call.phase == Call::Phase::answered;
-  claim.write(call, SlotLabel::of(call.key, to_seconds(now + lifetime_of(call.phase)), !is_with_core));
+  Packed packed;
+  packed.size = static_cast<uint32_t>(pack(call, packed.bytes.data()));
+  packed.hop = call.hop;
+  claim.write(packed, SlotLabel::of(call.key, to_seconds(now + lifetime_of(call.phase)), !is_with_core));
 }
 
 std::optional<Call> Calls::find(uint64_t key) const {
   std::optional<Call> found;
-  const auto is_it = [&](size_t slot, SlotLabel /*label*/) {
-    return table_.read(slot, found.emplace()) && found->key == key;
-  };
+  const auto is_it = [&](size_t slot, SlotLabel /*label*/) { return read(slot, found.emplace()) && found->key == key; };
   if (!filter_.may_contain(key) || !table_.any_slot(key, is_it)) {
     found.reset();
   }
@@ -76,8 +99,16 @@ Calls::Room Calls::expect(uint64_t key, Time now) const {
   const Room room = table_.find_room(key, to_seconds(now), Eviction::expendable_too);
   if (room) {
     table_.prefetch_record(room->index);
+    filter_.prefetch(room->label.tag);  // That has all the bits of a key that the filter takes.
+    filter_.prefetch_summary(room->label.tag);
   }
   return room;
+}
+
+void Calls::prefetch_displaced(const Room& room) const {
+  if (room && !room->label.is_empty()) {
+    watchlist_.prefetch(static_cast<Watchlist::Cell>(table_.first_words(room->index)[1]));
+  }
 }
 
 bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, const Room& expected) {
@@ -89,18 +120,20 @@ bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, c
     return false;
   }
   if (!claim.label().is_empty()) {
-    claim.read(displaced.emplace());
-    note_departure(*displaced);
+    read(claim, displaced.emplace());
   }
   note_arrival(call);
   write(claim, call, now);
+  if (displaced) {
+    note_departure(*displaced);
+  }
   return true;
 }
 
 std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
   std::optional<Call> taken;
   if (Table::Claim claim = table_.claim(slot); claim && is_expired(slot, now)) {
-    claim.read(taken.emplace());
+    read(claim, taken.emplace());
     claim.erase();
     note_departure(*taken);
   }
@@ -124,7 +157,7 @@ std::vector<Call> Calls::in_progress(size_t limit) const {
     if (table_.label(slot).is_empty()) {
       continue;
     }
-    if (Call call; table_.read(slot, call) && call.is_invite && call.phase != Call::Phase::ended) {
+    if (Call call; read(slot, call) && call.is_invite && call.phase != Call::Phase::ended) {
       found.push_back(call);
     }
   }

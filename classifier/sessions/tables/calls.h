@@ -1,7 +1,6 @@
 // The table of emergency sessions. Nothing but an emergency request can put an entry in it.
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include "classifier/base/prefetch.h"
@@ -12,6 +11,17 @@
 namespace sosgate {
 
 class Calls {
+  // A call as the table holds it. With the slot's version, the usual one fills seven cache lines.
+  struct Packed {
+    static constexpr size_t usual_size = 440;
+    size_t size_in_use() const { return offsetof(Packed, bytes) + size; }
+
+    uint32_t size;
+    uint32_t hop;  // The call's, where it can be read without the rest.
+    std::array<char, sizeof(Call) / 16 * 16 + 16> bytes;
+  };
+  using Table = SharedTable<Packed, Packed::usual_size>;
+
  public:
   enum class Result : uint8_t { done, absent, busy };
 
@@ -29,6 +39,7 @@ class Calls {
   void prefetch(uint64_t key) const {
     table_.prefetch(key);
     filter_.prefetch(key);
+    filter_.prefetch_summary(key);
   }
   void prefetch_filter(uint64_t key) const { filter_.prefetch_summary(key); }
   bool may_contain(uint64_t key) const {
@@ -49,8 +60,10 @@ class Calls {
   std::optional<Call> find(uint64_t key) const;
 
   // Chooses where a new call would go, and starts to fetch that slot. It reserves nothing.
-  using Room = std::optional<SharedTable<Call>::Room>;
+  using Room = std::optional<Table::Room>;
   Room expect(uint64_t key, Time now) const;
+  // Once that slot has arrived, fetches what is noted elsewhere of the call that is to make way.
+  void prefetch_displaced(const Room& room) const;
 
   // Replaces the call with the same key, or takes a free slot, or evicts one that has ended or never reached the
   // core. `displaced` gets the call that had to go. False if there was no room.
@@ -64,9 +77,9 @@ class Calls {
       Table::Claim claim = table_.claim(slot);
       result = claim ? Result::absent : Result::busy;
       if (Call call; claim && holds(claim, key, call)) {
-        const auto branches = call.branches;
+        const Branches branches = awaited_branches(call);
         change(call);
-        replace_branches(branches, call.branches);
+        replace_branches(branches, awaited_branches(call));
         write(claim, call, now);
         result = Result::done;
       }
@@ -95,8 +108,6 @@ class Calls {
   std::vector<Call> in_progress(size_t limit) const;
 
  private:
-  using Table = SharedTable<Call>;
-
   // The two may be of different calls while one is being noted.
   struct Redirected {
     std::atomic<uint64_t> subscriber;
@@ -107,9 +118,14 @@ class Calls {
   Redirected& redirected_cell(uint64_t subscriber) const {
     return redirected_[(subscriber >> 32) * redirected_.size() >> 32];
   }
-  void replace_branches(std::span<const uint32_t, 3> old, std::span<const uint32_t, 3> now);
+  using Branches = decltype(Call::branches);
+  // The core has not seen a call that we answered, so no response is awaited.
+  static Branches awaited_branches(const Call& call) { return call.is_answered_by_us() ? Branches{} : call.branches; }
+  void replace_branches(const Branches& old, const Branches& now);
   void note_arrival(const Call& call);
   void note_departure(const Call& call);
+  bool read(size_t slot, Call& call) const;
+  static void read(const Table::Claim& claim, Call& call);
   static bool holds(const Table::Claim& claim, uint64_t key, Call& call);
   static void write(Table::Claim& claim, const Call& call, Time now);
 

@@ -39,7 +39,7 @@ struct SlotLabel {
 enum class Eviction : bool { expired_only, expendable_too };
 
 // A slot holds the first `UsualSize` bytes of a record. One that reports a larger size_in_use() continues in a second
-// array, whose pages take no memory until they are used.
+// array, whose pages by default take no memory until they are used.
 template <class Record, size_t UsualSize = sizeof(Record)>
 class SharedTable {
   static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0 && UsualSize >= sizeof(FourWords));
@@ -108,11 +108,11 @@ class SharedTable {
     size_t index_ = 0;
   };
 
-  SharedTable(size_t capacity, Paging paging)
+  SharedTable(size_t capacity, Paging paging, Paging overflow_paging = Paging::on_demand)
       : buckets_(capacity),
         labels_(buckets_.slots(), paging),
         slots_(buckets_.slots(), paging),
-        overflows_(overflow_size != 0 ? buckets_.slots() : 0, Paging::on_demand) {}
+        overflows_(overflow_size != 0 ? buckets_.slots() : 0, overflow_paging) {}
 
   size_t slots() const { return slots_.size(); }
   size_t bytes() const { return labels_.bytes() + slots_.bytes(); }
@@ -137,6 +137,9 @@ class SharedTable {
     prefetch_line(&labels_[index]);
     prefetch_object(slots_[index]);
   }
+
+  // The start of a record, which may be changing. It is good for a hint only.
+  FourWords first_words(size_t index) const { return load_racing(slots_[index].bytes.data()); }
 
   // Calls visit(index, label) for each slot that may hold this key, until it returns true. Expired ones are included.
   template <class Visit>

@@ -54,7 +54,7 @@ class Watchlist {
     raise_flag(cell % size);
   }
 
-  void prefetch(Cell cell) const { prefetch_line(&cells_[cell]); }
+  void prefetch(Cell cell) const { prefetch_line(&cells_[cell % size]); }
 
  private:
   static constexpr size_t flags_per_word = 32;  // The upper half of a word counts the additions to its cells.
