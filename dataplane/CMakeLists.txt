@@ -14,5 +14,7 @@ target_link_libraries(dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte
 
 sosgate_sources(sources)
 add_library(sosgate_dataplane STATIC ${sources})
+# It is only ever part of a program, so a mempool's cache can be found without a call for the thread's number.
+target_compile_options(sosgate_dataplane PRIVATE -ftls-model=initial-exec)
 target_link_libraries(sosgate_dataplane PUBLIC sosgate_classifier Threads::Threads
                       PRIVATE dpdk Boost::headers PkgConfig::xdp)

@@ -201,7 +201,9 @@ static_assert(
 // One worker's counters.
 class Counters {
  public:
-  void add(Counter counter, uint64_t amount = 1) { tallies_[static_cast<size_t>(counter)].add(amount); }
+  [[gnu::always_inline]] void add(Counter counter, uint64_t amount = 1) {
+    tallies_[static_cast<size_t>(counter)].add(amount);
+  }
   uint64_t operator[](Counter counter) const { return tallies_[static_cast<size_t>(counter)].value(); }
 
  private:

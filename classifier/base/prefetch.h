@@ -78,7 +78,7 @@ class PrefetchQueue {
       for (size_t pair = 0; pair < Pairs; ++pair) {
         prefetch_lines<2>(next[pair]);
       }
-      next_ = next + Pairs;
+      next_ = std::min(next + Pairs, end_);
     }
   }
 

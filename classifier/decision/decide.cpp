@@ -192,7 +192,10 @@ bool could_be_emergency(std::string_view request_uri, const Policy& policy) {
   const bool is_ordinary = start.size() == NumberLists::long_size && request_uri[3] == ':' &&
                            is_all(start, DialString::is_plain) && !policy.numbers.may_match_long(start) &&
                            !policy.prefixes.may_start(start);
-  return !is_ordinary && is_urn_or_listed(request_uri, policy);
+  if (is_ordinary) {
+    return false;
+  }
+  return has_name_for_user(request_uri) ? is_service_urn(request_uri) : is_urn_or_listed(request_uri, policy);
 }
 
 [[gnu::flatten]] Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy,

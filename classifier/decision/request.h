@@ -10,7 +10,8 @@ namespace sosgate {
 
 // Whether the method can start an emergency session.
 constexpr bool is_in_scope(sip::Method method) {
-  return method == sip::Method::invite || method == sip::Method::bye || method == sip::Method::other;
+  return method == sip::Method::invite || method == sip::Method::bye || method == sip::Method::prack ||
+         method == sip::Method::other;
 }
 
 inline std::string_view to_tag(const sip::Message& message) {

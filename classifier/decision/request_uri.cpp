@@ -66,8 +66,6 @@ bool is_service_urn(std::string_view request_uri) {
   return read_service_urn(request_uri, urn);
 }
 
-std::string_view dialled_part(std::string_view uri) {
-  return uri.size() > 4 && uri[3] == ':' && is_alpha(uri[4]) ? "" : sip::split_uri(uri).user;
-}
+std::string_view dialled_part(std::string_view uri) { return has_name_for_user(uri) ? "" : sip::split_uri(uri).user; }
 
 }  // namespace sosgate

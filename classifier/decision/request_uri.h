@@ -13,8 +13,11 @@ namespace sosgate {
 bool read_service_urn(std::string_view request_uri, ServiceUrn& urn);
 bool is_service_urn(std::string_view request_uri);
 
+// No number starts with a letter.
+inline bool has_name_for_user(std::string_view uri) { return uri.size() > 4 && uri[3] == ':' && is_alpha(uri[4]); }
+
 // Where a URI may have a number: the user part of sip: and sips:, or the subscriber part of tel:. It may be empty for
-// one that starts with a letter, as no number does.
+// one that has a name.
 std::string_view dialled_part(std::string_view uri);
 
 inline std::optional<DialString> dialled_number(std::string_view uri) { return DialString::parse(dialled_part(uri)); }

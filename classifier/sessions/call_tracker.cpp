@@ -78,6 +78,7 @@ void CallTracker::begin(Call& call, const Expected& expected) {
       note_redial(key, call);
     }
     if (call.is_answered_by_us()) {
+      call.branches = {};
       await_redial(call);
     }
   }
@@ -93,8 +94,9 @@ void CallTracker::begin(Call& call, const Expected& expected) {
   }
 }
 
-void CallTracker::amend(const Call& call) {
+void CallTracker::amend(const Call& call, uint32_t branch_key) {
   update(call.key, [&](Call& stored) {
+    stored.branches[0] = stored.branches[0] != 0 ? stored.branches[0] : branch_key;
     stored.record.verdict = call.record.verdict;
     stored.record.enforced = call.record.enforced;
     if (stored.phase == Phase::sent && stored.is_answered_by_us()) {
@@ -287,9 +289,10 @@ void CallTracker::end(Call& call) {
 size_t CallTracker::expire(size_t first_slot, size_t end_slot, uint32_t now) {
   Calls& calls = context_.state.calls;
   size_t slot = first_slot;
-  for (size_t ended = 0; slot < end_slot && ended < max_expired_at_once; ++slot) {
-    if (!calls.is_expired(slot, now)) {
-      continue;
+  for (size_t ended = 0; ended < max_expired_at_once; ++slot) {
+    slot = calls.find_expired(slot, end_slot, now);
+    if (slot == end_slot) {
+      break;
     }
     if (auto call = calls.take_expired(slot, now)) {
       end(*call);

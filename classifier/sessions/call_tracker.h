@@ -19,7 +19,7 @@ class CallTracker {
   // Starts to follow the call, after that.
   void begin(Call& call, const Expected& expected);
   // Records what a retransmission achieved that the first copy had not.
-  void amend(const Call& call);
+  void amend(const Call& call, uint32_t branch_key);
 
   // A CANCEL, an ACK, or a request inside the dialog, from either side.
   void on_later_request(const RxMessage& rx, const Call& call);

@@ -45,6 +45,12 @@ bool may_have_sos_parameter(std::string_view text) {
   return inspection == Inspection::undecided && extent == Extent::whole ? Inspection::hold : inspection;
 }
 
+void Inspector::look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const {
+  burst.run(is_monitored() ? 0 : mask, streams, sides, context_);
+  for_each_bit(burst.needed_responses(),
+               [&](size_t index) { registration_tracker_.expect_success(burst.start(index), burst.hop_hash(index)); });
+}
+
 BurstMask Inspector::of_no_concern(Prefilter& burst, BurstMask ordinary, bool from_access) {
   for_each_bit(burst.in_doubt(ordinary, context_), [&](size_t index) {
     const Inspection inspection = look_by_call_id(burst.start(index), burst.hop_hash(index), from_access);

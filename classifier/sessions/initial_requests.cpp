@@ -36,7 +36,7 @@ void InitialRequests::on_request(const RxMessage& rx) {
   const uint64_t key = is_invite && !identifiers.call_id.empty() ? dialog : hash_words(dialog, transaction);
   state.calls.prefetch(key);
   const Caller caller = caller_of(request);
-  const Sender sender = sender_of(request, caller.user, rx.hop(), policy.placement);
+  const Sender sender = sender_of(identifiers, caller.user, rx.hop(), policy.placement);
   const Request in_hand{rx, identifiers, sender};
 
   // These arrive while the verdict is reached. Asked for together, their misses in the TLB overlap.
@@ -125,7 +125,7 @@ void InitialRequests::on_retransmission(const Request& request, Call& call) {
   const bool changed = call.record.enforced ? !was_enforced || call.record.verdict.action != action
                                             : was_enforced && action == Action::reject;
   if (changed) {
-    call_tracker_.amend(call);
+    call_tracker_.amend(call, Calls::branch_key_of(request.identifiers.top.branch));
   }
 }
 

@@ -23,7 +23,10 @@ Inspection inspection_from_core(std::string_view text, const sip::StartLine& sta
       return Inspection::none;
     }
     const sip::Peek cseq = sip::peek(text, start, sip::Sought::cseq);
-    return cseq.result == Result::cut_off || cseq.value.ends_with("REGISTER") ? Inspection::copy : Inspection::none;
+    // A shorter value has the header's name before it, so no branch depends on its length.
+    const bool is_register = cseq.result == Result::found &&
+                             load<uint64_t>(cseq.value.data() + cseq.value.size() - 8) == load<uint64_t>("REGISTER");
+    return cseq.result == Result::cut_off || is_register ? Inspection::copy : Inspection::none;
   }
   if (!MessageStart{text, start}.may_be_initial()) {
     return Inspection::none;

@@ -17,9 +17,9 @@ enum class Inspection : uint8_t {
 
 // A message whose start line has been read. The text may stop anywhere in it, or run on into the next.
 struct MessageStart {
-  // A PRACK is always inside a dialog.
   bool may_be_initial() const {
-    return line.method == sip::Method::invite || (line.method == sip::Method::other && line.method_name != "PRACK");
+    constexpr auto bit_of = [](sip::Method method) { return 1U << static_cast<unsigned>(method); };
+    return (bit_of(line.method) & (bit_of(sip::Method::invite) | bit_of(sip::Method::other))) != 0;
   }
 
   std::string_view text;

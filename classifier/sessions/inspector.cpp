@@ -43,9 +43,11 @@ void Inspector::handle(std::string_view text, const Envelope& envelope, MessageE
       !concerns_registration()) {
     return;
   }
-  Envelope oriented = envelope;
-  oriented.from = side_of(envelope);
-  const RxMessage rx{message_, oriented, editor};
+  std::optional<Envelope> oriented;
+  if (envelope.from == Side::unknown) {
+    oriented.emplace(envelope).from = side_of(envelope);
+  }
+  const RxMessage rx{message_, oriented ? *oriented : envelope, editor};
   if (message_.start().is_request()) {
     on_request(rx);
   } else {
@@ -65,9 +67,6 @@ bool Inspector::concerns_registration() const {
 }
 
 Side Inspector::side_of(const Envelope& envelope) const {
-  if (envelope.from != Side::unknown) {
-    return envelope.from;
-  }
   const auto has_call = [&](const Endpoint& end) {
     return context_.state.calls.may_contain(Calls::key_of(end.address, message_.value(sip::Header::call_id)));
   };

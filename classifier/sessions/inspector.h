@@ -22,6 +22,7 @@ class Inspector {
   }
 
   const Policy& policy() const { return *context_.policy; }
+  const Watchlist& watchlist() const { return context_.state.watchlist; }
   bool is_monitored() const { return context_.state.monitor != nullptr; }
   // While messages keep coming, what is learnt is stored several at a time. This stores the rest.
   void store_pending() { registration_tracker_.store_pending(); }
@@ -38,9 +39,7 @@ class Inspector {
   // That look for a burst, in two steps. The second takes messages that need nothing by their text and come from one
   // side. It returns those that are no part of an emergency call and not from an emergency registration, which holds
   // until additions() changes.
-  void look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const {
-    burst.run(is_monitored() ? 0 : mask, streams, sides, context_);
-  }
+  void look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const;
   BurstMask of_no_concern(Prefilter& burst, BurstMask ordinary, bool from_access);
   uint32_t additions() const { return context_.additions; }
 
@@ -69,7 +68,7 @@ class Inspector {
   bool index_opening(std::string_view opening);
 
   bool concerns_registration() const;
-  Side side_of(const Envelope& envelope) const;
+  Side side_of(const Envelope& envelope) const;  // Where the wire does not tell.
   void on_request(const RxMessage& rx);
   void on_response(const RxMessage& rx);
 

@@ -30,11 +30,8 @@ ShortFingerprint fingerprint_of(uint64_t host, std::optional<uint16_t> port) {
   return fingerprint(number ? number->view() : user);
 }
 
-}  // namespace
-
-[[gnu::flatten, gnu::noinline]] Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
-  const auto [item, has_one_above] = bottom_via(message);
-  const sip::Via via = sip::split_via(item);
+[[gnu::flatten, gnu::noinline]] Phone phone_by(const sip::Via& via, bool has_one_above, const Address& hop,
+                                               Placement placement) {
   if (placement == Placement::gm) {
     return {hop, fingerprint(via.sent_by)};
   }
@@ -54,6 +51,13 @@ ShortFingerprint fingerprint_of(uint64_t host, std::optional<uint16_t> port) {
   return {*address, sent_by};
 }
 
+}  // namespace
+
+[[gnu::flatten]] Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
+  const auto [item, has_one_above] = bottom_via(message);
+  return phone_by(sip::split_via(item), has_one_above, hop, placement);
+}
+
 ShortFingerprint fingerprint(const sip::HostPort& place) {
   // An IPv6 address has several spellings, and proxies respell it.
   const auto address = place.host.starts_with('[') ? Address::parse(place.host) : std::nullopt;
@@ -66,10 +70,12 @@ Fingerprint identity_fingerprint(std::string_view user) {
   return is_spelt_out ? fingerprint_of_number(user) : fingerprint(user);
 }
 
-[[gnu::flatten, gnu::noinline]] Contact::Contact(std::string_view item) {
+[[gnu::flatten, gnu::noinline]] Contact::Contact(std::string_view item, const sip::HostPort* of_via,
+                                                 ShortFingerprint sent_by) {
   const sip::Party party = sip::split_party(item);
   if (!party.place.host.empty()) {
-    uri = {fingerprint(party.place),
+    const bool is_as_via = sent_by != 0 && party.place.port == of_via->port && party.place.host == of_via->host;
+    uri = {is_as_via ? sent_by : fingerprint(party.place),
            is_word(party.user, "anonymous") ? 0 : static_cast<ShortFingerprint>(fingerprint(party.user))};
   }
   instance = fingerprint(instance_in(party.parameters));
@@ -90,16 +96,20 @@ std::string_view instance_in(std::string_view parameters) {
   return sip::find_parameter(parameters, "+sip.instance").value_or("");
 }
 
-Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement) {
-  const Contact contact{request.value(sip::Header::contact)};
-  const Phone phone = phone_of(request, hop, placement);
+Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement) {
+  const sip::Message& message = request.message;
+  const bool is_top = request.top.is_only_one && message.around(sip::Header::via).size() == 1;
+  const auto [item, has_one_above] = is_top ? std::pair{request.top.item, false} : bottom_via(message);
+  const sip::Via via = is_top ? request.top.via : sip::split_via(item);
+  const Phone phone = phone_by(via, has_one_above, hop, placement);
+  const Contact contact{message.value(sip::Header::contact), &via.sent_by, phone.sent_by};
   return {.phone = phone,
           .user = identity_fingerprint(user),
           .instance = contact.instance,
           .contact = contact.uri,
           .user_text = user,
           .placement = placement,
-          .dialled_urn = is_service_urn(request.start().uri),
+          .dialled_urn = is_service_urn(message.start().uri),
           .is_surely_at_address = !phone.is_hidden() && contact.uri.place == phone.sent_by};
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "classifier/sessions/tables/registration.h"
+#include "classifier/sip/identifiers.h"
 #include "classifier/sip/party.h"
 
 namespace sosgate {
@@ -19,7 +20,8 @@ Fingerprint identity_fingerprint(std::string_view user);
 // One item of a Contact header. It points into that.
 struct Contact {
   Contact() = default;
-  explicit Contact(std::string_view item);
+  // It is spared hashing its host and port if they are the Via's, whose hash is `sent_by`.
+  explicit Contact(std::string_view item, const sip::HostPort* of_via = nullptr, ShortFingerprint sent_by = 0);
 
   // Whether it has the URI parameter `sos` (TS 24.229 7.2A.13).
   bool has_sos() const { return !uri_parameters.empty() && sip::find_parameter(uri_parameters, "sos").has_value(); }
@@ -35,7 +37,7 @@ struct Contact {
 std::string_view instance_in(std::string_view parameters);
 
 // `user` is that of the request's caller.
-Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement);
+Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement);
 
 // Whether a proxy has added to this request, as a P-CSCF does.
 bool has_passed_proxy(const sip::Message& request);

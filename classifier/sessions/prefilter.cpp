@@ -21,77 +21,73 @@ namespace {
   kinds.responses = mask & mask_where(initials_, AnyOf<'S'>{}) & mask_where(status_classes_, Within<'1', '6'>{});
   kinds.requests = mask & ~kinds.responses & mask_where(initials_, Within<'A', 'Z'>{});
   kinds.openers = kinds.requests & mask_where(initials_, AnyOf<'I', 'M'>{});
+  registers_ = kinds.requests & mask_where(initials_, AnyOf<'R'>{});
   kinds.successes = kinds.responses & mask_where(status_classes_, AnyOf<'2'>{});
   kinds.from_access = sides.access | (kinds.requests & ~sides.core);
+  responses_ = kinds.responses;
   ordinary_ = kinds.responses | kinds.requests;
-  needed_ = watched_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;
+  watched_ = ordinary_ & mask_where(are_watched_, AnyOf<1>{});
+  additions_ = context.additions;
+  needed_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;
 
-  note_watched(ordinary_, context);
-  queue_heads(kinds, streams | (kinds.requests & mask_where(initials_, AnyOf<'R'>{})));
-  read_start_lines<sip::read_usual_response>(kinds.responses);
-  read_start_lines<sip::read_usual_request>(kinds.requests);
+  queue_heads(kinds, streams);
+  read_start_lines<false>(kinds.responses);
+  read_start_lines<true>(kinds.requests);
+  kinds.initial = kinds.requests & mask_where(are_initial_, AnyOf<1>{});
   judge_by_text<true>(kinds.openers & kinds.from_access, *context.policy);
   judge_by_text<true>(kinds.requests & ~kinds.openers & kinds.from_access, *context.policy);
   if (watched_ != 0) {
     read_keys(kinds, context);
   }
-  // No other response needs anything by its text.
+  // Nothing else from the core needs anything by its text.
   judge_by_text<false>(kinds.successes & ~kinds.from_access, *context.policy);
-  judge_by_text<false>(kinds.requests & ~kinds.openers & ~kinds.from_access, *context.policy);
+  judge_by_text<false>(kinds.initial & ~kinds.openers & ~kinds.from_access, *context.policy);
   judge_by_text<false>(kinds.openers & ~kinds.from_access, *context.policy);
 }
 
-void Prefilter::note_watched(BurstMask mask, const InspectorContext& context) {
-  BurstMask watched = 0;
-  for_each_bit(mask, [&](size_t index) {
-    const Watchlist::Cell cell = Watchlist::cell_of(hop_hashes_[index]);
-    watched |= BurstMask{context.state.watchlist.may_be_watched(cell)} << index;
-  });
-  watched_ |= watched;
-  additions_ = context.additions;
-}
-
 // A Call-ID follows the Vias, the routes, From and To. From the core, a 2xx is searched for CSeq, which comes about as
-// early, and an INVITE or MESSAGE for Priority, which may be anywhere. The `whole` ones are read after the prefilter.
-void Prefilter::queue_heads(const Kinds& kinds, BurstMask whole) {
+// early, and an INVITE or MESSAGE for Priority, which may be anywhere. After the prefilter, a stream's head is
+// framed. No body is read, and a REGISTER is read only in its turn.
+void Prefilter::queue_heads(const Kinds& kinds, BurstMask streams) {
   const auto rest = [this](size_t index, size_t pairs) {
     return after(texts_[index], fetched + pairs * 2 * cache_line);
   };
   const BurstMask successes = kinds.successes & ~kinds.from_access;
   const BurstMask openers = kinds.openers & ~kinds.from_access;
-  const BurstMask requests = kinds.requests & (watched_ | openers);
+  const BurstMask requests = kinds.requests & ~registers_ & (watched_ | openers);
   prefetches_.clear();
   for_each_bit((kinds.responses & watched_) | successes,
                [&](size_t index) { prefetches_.add<1>(texts_[index].data() + fetched); });
   for_each_bit(requests, [&](size_t index) { prefetches_.add<6>(rest(index, 0)); });
   for_each_bit(successes, [&](size_t index) { prefetches_.add<3>(rest(index, 1)); });
-  for_each_bit(openers, [&](size_t index) {
-    prefetches_.add<6>(rest(index, 6));
-    prefetches_.add<5>(second_fragments_[index]);
-  });
-  for_each_bit(whole, [&](size_t index) { prefetches_.add(rest(index, 0)); });
+  for_each_bit(openers, [&](size_t index) { prefetches_.add<6>(rest(index, 6)); });
+  for_each_bit(openers & with_second_fragment_, [&](size_t index) { prefetches_.add<5>(second_fragments_[index]); });
+  for_each_bit(kinds.openers & streams, [&](size_t index) { prefetches_.add(rest(index, 0)); });
+  for_each_bit(ordinary_ & streams & ~registers_ & ~kinds.openers,
+               [&](size_t index) { prefetches_.add<5>(rest(index, 0)); });
 }
 
-template <auto ReadLine>
+template <bool AreRequests>
 void Prefilter::read_start_lines(BurstMask mask) {
   for_each_bit(mask, [&](size_t index) {
-    prefetches_.fetch<1>();
-    sip::StartLine& line = lines_[index] = {};
-    if (ReadLine(texts_[index], line)) [[likely]] {
-      return;
+    prefetches_.fetch<AreRequests ? 2 : 1>();
+    if (!(AreRequests ? sip::read_usual_request : sip::read_usual_response)(texts_[index], lines_[index]))
+        [[unlikely]] {
+      ordinary_ &= ~(BurstMask{1} << index);
+    } else if constexpr (AreRequests) {
+      are_initial_[index] = start(index).may_be_initial();
     }
-    ordinary_ &= ~(BurstMask{1} << index);
   });
 }
 
 template <bool FromAccess>
 void Prefilter::judge_by_text(BurstMask mask, const Policy& policy) {
   for_each_bit(mask & ordinary_, [&](size_t index) {
-    prefetches_.fetch<2>();
+    prefetches_.fetch<3>();
     const Inspection inspection = inspection_by_text(texts_[index], lines_[index], FromAccess, policy);
     const bool is_ordinary =
         inspection == Inspection::none || (inspection == Inspection::copy && lines_[index].is_request() &&
-                                           ends_without_priority(texts_[index], second_fragments_[index]));
+                                           ends_without_priority(texts_[index], second_fragment(index)));
     if (!is_ordinary) [[unlikely]] {
       ordinary_ &= ~(BurstMask{1} << index);
       needed_ |= BurstMask{1} << index;
@@ -105,7 +101,7 @@ void Prefilter::read_keys(const Kinds& kinds, const InspectorContext& context) {
   const BurstMask wanted = watched_ & ordinary_;
   BurstMask responses = 0;
   for_each_bit(wanted & kinds.responses, [&](size_t index) {
-    prefetches_.fetch<1>();
+    prefetches_.fetch<2>();
     keys_[index] = branch_key_in(start(index));
     state.calls.prefetch_branch(keys_[index]);
     responses |= BurstMask{keys_[index] != 0} << index;
@@ -113,15 +109,14 @@ void Prefilter::read_keys(const Kinds& kinds, const InspectorContext& context) {
 
   BurstMask requests = 0;
   for_each_bit(wanted & kinds.requests, [&](size_t index) {
-    prefetches_.fetch<4>();
+    prefetches_.fetch<6>();
     const auto key = call_key_in(start(index), hop_hashes_[index]);
     keys_[index] = key.value_or(0);
     state.calls.prefetch_filter(keys_[index]);
     requests |= BurstMask{key.has_value()} << index;
   });
 
-  for_each_bit(context.policy->registration.forbid_ordinary ? requests & kinds.from_access : 0,
-               [&](size_t index) { with_sender_ |= BurstMask{start(index).may_be_initial()} << index; });
+  with_sender_ = context.policy->registration.forbid_ordinary ? requests & kinds.initial & kinds.from_access : 0;
   for_each_bit(with_sender_, [&](size_t index) {
     senders_[index] = number_in_from(start(index));
     state.registrations.prefetch_emergency(senders_[index]);
@@ -133,7 +128,9 @@ void Prefilter::read_keys(const Kinds& kinds, const InspectorContext& context) {
 
 [[gnu::flatten]] BurstMask Prefilter::in_doubt(BurstMask mask, const InspectorContext& context) {
   if (additions_ != context.additions) [[unlikely]] {
-    note_watched(ordinary_ & ~watched_, context);
+    for_each_bit(mask & ~watched_,
+                 [&](size_t index) { watched_ |= BurstMask{is_watched(hop_hashes_[index])} << index; });
+    additions_ = context.additions;
   }
   const SharedState& state = context.state;
   BurstMask doubtful = mask & watched_ & ~with_branch_key_ & ~with_call_key_;

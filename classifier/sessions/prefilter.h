@@ -18,7 +18,7 @@ class Prefilter {
   static constexpr size_t fetched = 96;
 
   // It queues the lines that will be read of the messages, and asks for some with each step.
-  explicit Prefilter(PrefetchQueue& prefetches) : prefetches_(prefetches) {}
+  Prefilter(PrefetchQueue& prefetches, const Watchlist& watchlist) : prefetches_(prefetches), watchlist_(watchlist) {}
 
   // A message in neither is from the access side if it is a request, and else from the core.
   struct Sides {
@@ -28,23 +28,33 @@ class Prefilter {
 
   // The text may stop anywhere in a message, run on into the next, or be none.
   // `hop_hash` is that of the address on the access side.
-  void put(size_t index, std::string_view opening, uint64_t hop_hash, std::string_view second_fragment = "") {
+  void put(size_t index, std::string_view opening, uint64_t hop_hash) {
     constexpr size_t status_at = 8;
     const char* text = opening.size() > status_at ? opening.data() : "         ";
     texts_[index] = opening;
     hop_hashes_[index] = hop_hash;
-    second_fragments_[index] = second_fragment;
+    are_watched_[index] = is_watched(hop_hash);
     initials_[index] = static_cast<uint8_t>(text[0]);
     status_classes_[index] = static_cast<uint8_t>(text[status_at]);
   }
+
+  // For a text that runs on in a second fragment.
+  void put_second_fragment(size_t index, std::string_view text) {
+    second_fragments_[index] = text;
+    with_second_fragment_ |= BurstMask{1} << index;
+  }
+  // Before the first put() of a burst.
+  void clear() { with_second_fragment_ = 0; }
 
   // Looks at the messages in this mask. Those from `streams` will be framed afterwards.
   void run(BurstMask mask, BurstMask streams, Sides sides, const InspectorContext& context);
 
   std::string_view opening(size_t index) const { return texts_[index]; }
-  std::string_view second_fragment(size_t index) const { return second_fragments_[index]; }
+  std::string_view second_fragment(size_t index) const {
+    return has(with_second_fragment_, index) ? second_fragments_[index] : "";
+  }
   uint64_t hop_hash(size_t index) const { return hop_hashes_[index]; }
-  // For an ordinary message.
+  // For an ordinary message or a needed one. In its line, the fields of the other kind are those of an earlier burst.
   MessageStart start(size_t index) const { return {texts_[index], lines_[index]}; }
   // The messages that need nothing unless they are part of an emergency call or from an emergency registration.
   BurstMask ordinary() const { return ordinary_; }
@@ -52,21 +62,24 @@ class Prefilter {
   BurstMask in_doubt(BurstMask mask, const InspectorContext& context);
   // Those that the inspector must have whatever the tables say. A text in neither set needs a closer look.
   BurstMask needed() const { return needed_; }
+  // Those of the needed that are probably the 2xx to a REGISTER.
+  BurstMask needed_responses() const { return needed_ & responses_; }
   // Those of the needed that will probably have their phone's registration looked up.
-  BurstMask looking_up() const { return needed_ & ~mask_where(initials_, AnyOf<'R'>{}); }
+  BurstMask looking_up() const { return needed_ & ~responses_ & ~registers_; }
 
  private:
   struct Kinds {
     BurstMask responses;
     BurstMask requests;
     BurstMask openers;  // Requests that may be an INVITE or a MESSAGE.
+    BurstMask initial;  // Once the start lines are read.
     BurstMask successes;
     BurstMask from_access;
   };
 
-  void note_watched(BurstMask mask, const InspectorContext& context);
-  void queue_heads(const Kinds& kinds, BurstMask whole);
-  template <auto ReadLine>
+  bool is_watched(uint64_t hop_hash) const { return watchlist_.may_be_watched(Watchlist::cell_of(hop_hash)); }
+  void queue_heads(const Kinds& kinds, BurstMask streams);
+  template <bool AreRequests>
   void read_start_lines(BurstMask mask);
   template <bool FromAccess>
   [[gnu::noinline, gnu::flatten]] void judge_by_text(BurstMask mask, const Policy& policy);
@@ -80,10 +93,16 @@ class Prefilter {
   std::array<Fingerprint, capacity> senders_{};
   BurstBytes initials_{};
   BurstBytes status_classes_{};
+  BurstBytes are_watched_{};
+  BurstBytes are_initial_{};  // Of the requests, those that may start a dialog or stand alone.
   PrefetchQueue& prefetches_;
+  const Watchlist& watchlist_;
 
+  BurstMask with_second_fragment_ = 0;
   BurstMask ordinary_ = 0;
   BurstMask needed_ = 0;
+  BurstMask responses_ = 0;
+  BurstMask registers_ = 0;
   BurstMask watched_ = 0;  // Their address has an emergency call or registration.
   BurstMask with_branch_key_ = 0;
   BurstMask with_call_key_ = 0;

@@ -175,7 +175,8 @@ uint32_t adopt_contact(const sip::Message& response, const Contact& contact, Reg
   const uint32_t granted =
       seconds_in(response, best == 0 && count == 1 ? last.parameters : own.parameters, request->seconds);
   if (registration.is_unconfirmed) {
-    return std::max(granted, std::min(request->seconds, default_expiry));  // That expiry may be the normal binding's.
+    return std::max(granted,
+                    std::min<uint32_t>(request->seconds, default_expiry));  // That expiry may be the normal binding's.
   }
   return granted == 0 && best == 0 ? request->seconds : granted;
 }

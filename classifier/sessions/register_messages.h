@@ -11,9 +11,9 @@ struct RegisterRequest {
   ContactUri contact;  // Not known for "*".
   Fingerprint instance;
   Location location;
-  uint32_t seconds;  // Asked for.
-  bool is_query;     // It has no Contact, and only asks for the list.
-  bool emergency;
+  uint32_t seconds : 30;  // Asked for.
+  bool is_query : 1;      // It has no Contact, and only asks for the list.
+  bool emergency : 1;
 };
 
 RegisterRequest read_register(const sip::Message& request, const Policy& policy);

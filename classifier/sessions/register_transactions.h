@@ -10,41 +10,50 @@ namespace sosgate {
 
 class RegisterTransactions {
  public:
-  void add(uint64_t key, const RegisterRequest& request) {
-    // Emergency ones are kept apart, so that no storm of the others displaces them.
-    if (request.emergency) {
-      emergencies_[key % emergencies_.size()] = {key, request};
-    }
-    newest_ = (newest_ + 1) % ring_size;
-    ring_[newest_] = {key, request};
-    positions_[key % index_size] = newest_;
-    prefetch_line(&ring_[(newest_ + 4) % ring_size]);
+  // `call_key` is that of the address and the Call-ID.
+  static uint64_t key_of(uint64_t call_key, std::string_view cseq) {
+    return hash_words(call_key, sip::split_cseq(cseq).number);
   }
 
-  // The two steps of bringing an entry into the cache. They are to be taken some time apart.
-  void prefetch_position(uint64_t key) const { prefetch_line(&positions_[key % index_size]); }
-  void prefetch_entry(uint64_t key) const { prefetch_object(ring_[positions_[key % index_size]]); }
+  void prefetch(uint64_t key) const { prefetch_line(&all_[key % size]); }
+
+  void add(uint64_t key, const RegisterRequest& request) {
+    // Emergency ones are also kept apart, so that no storm of the others displaces them.
+    if (request.emergency) {
+      emergencies_[key % emergencies_size] = {request, tag_of(key)};
+    }
+    // It goes into the table next time, when its line has arrived.
+    write_latest();
+    latest_ = {request, tag_of(key)};
+    latest_place_ = key % size;
+    prefetch(key);
+  }
 
   // Null if the request has not been seen, or is forgotten.
-  const RegisterRequest* find(uint64_t key) const {
-    const Transaction* found = &ring_[positions_[key % index_size]];
-    found = found->key == key ? found : &emergencies_[key % emergencies_.size()];
-    return found->key == key ? &found->request : nullptr;
+  const RegisterRequest* find(uint64_t key) {
+    write_latest();
+    const Transaction* found = &all_[key % size];
+    if (found->tag != tag_of(key)) [[unlikely]] {
+      found = &emergencies_[key % emergencies_size];
+    }
+    return found->tag == tag_of(key) ? found : nullptr;
   }
 
  private:
-  static constexpr size_t ring_size = 16384;
-  static constexpr size_t index_size = 65536;
-  struct Transaction {
-    uint64_t key;
-    RegisterRequest request;
+  static constexpr size_t size = 65536;
+  static constexpr size_t emergencies_size = 8192;
+  struct Transaction : RegisterRequest {
+    uint32_t tag;  // 0 if there is none.
   };
+  static_assert(cache_line % sizeof(Transaction) == 0);
 
-  // In order of arrival, so that the entries in use lie together.
-  ZeroedArray<Transaction> ring_{ring_size, Paging::upfront};
-  ZeroedArray<uint16_t> positions_{index_size, Paging::upfront};
-  ZeroedArray<Transaction> emergencies_{8192, Paging::upfront};
-  uint16_t newest_ = 0;
+  static uint32_t tag_of(uint64_t key) { return static_cast<uint32_t>(key >> 32) | 1; }
+  void write_latest() { all_[latest_place_] = latest_; }
+
+  ZeroedArray<Transaction> all_{size, Paging::upfront};
+  ZeroedArray<Transaction> emergencies_{emergencies_size, Paging::upfront};
+  Transaction latest_{};
+  size_t latest_place_ = 0;
 };
 
 }  // namespace sosgate

@@ -6,18 +6,16 @@
 namespace sosgate {
 namespace {
 
-uint64_t register_key(const RxMessage& rx) {
-  return hash_words(Calls::key_of(rx.hop(), rx.call_id()), sip::split_cseq(rx.message.value(sip::Header::cseq)).number);
+uint64_t key_of(const RxMessage& rx) {
+  return RegisterTransactions::key_of(Calls::key_of(rx.hop(), rx.call_id()), rx.message.value(sip::Header::cseq));
 }
 
 }  // namespace
 
 [[gnu::flatten]] void RegistrationTracker::on_request(const RxMessage& rx) {
-  const uint64_t key = register_key(rx);
-  transactions_.prefetch_position(key);
   count_placement(context_, rx.message);
   const RegisterRequest request = read_register(rx.message, *context_.policy);
-  transactions_.add(key, request);
+  transactions_.add(key_of(rx), request);
   if (request.emergency) {
     on_emergency_request(rx, request.location);
   }
@@ -39,8 +37,13 @@ uint64_t register_key(const RxMessage& rx) {
   verdict.location = location;
   verdict.rule.assign(built_in_rule::registration_refused);
   const sip::Identifiers identifiers{request};
-  refusals_.refuse(rx, identifiers, sender_of(request, caller_of(request).user, rx.hop(), policy.placement), verdict,
-                   write_register_refusal(identifiers, rx.envelope.source, policy, context_.room));
+  refusals_.refuse(rx, identifiers, sender_of(identifiers, caller_of(request).user, rx.hop(), policy.placement),
+                   verdict, write_register_refusal(identifiers, rx.envelope.source, policy, context_.room));
+}
+
+void RegistrationTracker::expect_success(const MessageStart& response, uint64_t hop_hash) const {
+  const std::string_view cseq = sip::peek(response.text, response.line, sip::Sought::cseq).value;
+  transactions_.prefetch(RegisterTransactions::key_of(call_key_in(response, hop_hash).value_or(0), cseq));
 }
 
 [[gnu::flatten]] void RegistrationTracker::on_success(const RxMessage& rx) {
@@ -48,12 +51,11 @@ uint64_t register_key(const RxMessage& rx) {
   if (!response.head_is_complete()) {
     return;
   }
-  const uint64_t key = register_key(rx);
-  transactions_.prefetch_position(key);
+  const uint64_t key = key_of(rx);
+  transactions_.prefetch(key);
   Registrations& registrations = context_.state.registrations;
-  Registration& registration = pending_[pending_count_] = {};
+  Registration& registration = *new (&pending_[pending_count_]) Registration;
   read_identities(response, *context_.policy, registration);
-  transactions_.prefetch_entry(key);
   const Phone phone = phone_of(response, rx.hop(), context_.policy->placement);
   // The phone compares the last entry, which is the P-CSCF's (TS 24.229 5.1.3.1).
   const sip::Party path = sip::split_party(sip::Items{response, sip::Header::path}.last());

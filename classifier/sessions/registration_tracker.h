@@ -2,6 +2,7 @@
 #pragma once
 
 #include "classifier/sessions/actions.h"
+#include "classifier/sessions/inspection.h"
 #include "classifier/sessions/register_transactions.h"
 
 namespace sosgate {
@@ -12,6 +13,8 @@ class RegistrationTracker {
 
   void on_request(const RxMessage& rx);
   void on_success(const RxMessage& rx);
+  // Brings the REGISTER into the cache that a coming 2xx answers.
+  void expect_success(const MessageStart& response, uint64_t hop_hash) const;
 
   // Normal registrations wait for this, so that the table's cache misses overlap. It must come before any look-up.
   void store_pending() {
@@ -27,7 +30,7 @@ class RegistrationTracker {
   InspectorContext& context_;
   RefusalSender& refusals_;
   RegisterTransactions transactions_;
-  std::array<Registration, 8> pending_;
+  std::array<Registration, 16> pending_;
   size_t pending_count_ = 0;
 };
 

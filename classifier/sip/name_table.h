@@ -36,12 +36,12 @@ class NameTable {
     }
   }
 
-  const Entry& candidate(size_t first_two, size_t size) const { return entries_[slot_of(first_two, size)]; }
+  const Entry& candidate(uint32_t first_two, uint32_t size) const { return entries_[slot_of(first_two, size)]; }
 
  private:
   static constexpr size_t slots = 128;
   // The mask drops the case bits. The multiplier is large only so that it takes one instruction.
-  static constexpr size_t slot_of(size_t first_two, size_t size) {
+  static constexpr size_t slot_of(uint32_t first_two, uint32_t size) {
     return ((first_two & 0x1f1f) + size) * 0x9e377023 / width % slots;
   }
 

@@ -32,24 +32,26 @@ HWY_INLINE uint64_t test_bytes(const char* at, Test test) {
   return all;
 }
 
-// GCC turns "less than a constant" into two instructions where one would do.
-HWY_INLINE int8_t unknown_to_compiler(int8_t value) {
+// GCC builds a known constant anew in each turn of a loop, and takes two instructions for "less than" one.
+HWY_INLINE auto repeated(auto tag, int8_t value) {
   asm("" : "+r"(value));
-  return value;
+  return hn::Set(tag, value);
 }
 
-HWY_INLINE auto load_lower(auto tag, const int8_t* bytes) { return hn::Or(hn::LoadU(tag, bytes), hn::Set(tag, 0x20)); }
+HWY_INLINE auto load_lower(auto tag, const int8_t* bytes) { return hn::Or(hn::LoadU(tag, bytes), repeated(tag, 0x20)); }
 
-struct IsLineFeed {
+template <char Wanted>
+struct Is {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
-    return hn::Eq(hn::LoadU(tag, bytes), hn::Set(tag, '\n'));
+    return hn::Eq(hn::LoadU(tag, bytes), repeated(tag, Wanted));
   }
 };
+using IsLineFeed = Is<'\n'>;
 
 struct IsPair {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
-    return hn::And(hn::Eq(load_lower(tag, bytes), hn::Set(tag, first)),
-                   hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, second)));
+    return hn::And(hn::Eq(load_lower(tag, bytes), repeated(tag, first)),
+                   hn::Eq(load_lower(tag, bytes + 1), repeated(tag, second)));
   }
 
   char first;
@@ -60,11 +62,11 @@ template <Sought Header>
 struct IsFeedBefore {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
     constexpr SoughtName sought = name_of(Header);
-    const auto may_be_blank = hn::Lt(hn::LoadU(tag, bytes + 1), hn::Set(tag, unknown_to_compiler('\r' + 1)));
+    const auto may_be_blank = hn::Lt(hn::LoadU(tag, bytes + 1), repeated(tag, '\r' + 1));
     auto may_be_it =
-        hn::Eq(load_lower(tag, bytes + 1 + sought.telling_at), hn::Set(tag, sought.name[sought.telling_at]));
+        hn::Eq(load_lower(tag, bytes + 1 + sought.telling_at), repeated(tag, sought.name[sought.telling_at]));
     if constexpr (!sought.compact.empty()) {
-      may_be_it = hn::Or(may_be_it, hn::Eq(load_lower(tag, bytes + 1), hn::Set(tag, sought.compact[0])));
+      may_be_it = hn::Or(may_be_it, hn::Eq(load_lower(tag, bytes + 1), repeated(tag, sought.compact[0])));
     }
     return hn::And(IsLineFeed{}(tag, bytes), hn::Or(may_be_blank, may_be_it));
   }
@@ -124,9 +126,8 @@ Line find_line(std::string_view text, size_t from) {
 struct EndsViaToken {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
     const auto each = hn::LoadU(tag, bytes);
-    const auto is_comma_or_angle = hn::Eq(hn::Or(each, hn::Set(tag, ',' ^ '<')), hn::Set(tag, '<'));
-    return hn::Or(hn::Or(is_comma_or_angle, hn::Eq(each, hn::Set(tag, ';'))),
-                  hn::Lt(each, hn::Set(tag, unknown_to_compiler('"' + 1))));
+    const auto is_comma_or_angle = hn::Eq(hn::Or(each, repeated(tag, ',' ^ '<')), repeated(tag, '<'));
+    return hn::Or(hn::Or(is_comma_or_angle, hn::Eq(each, repeated(tag, ';'))), hn::Lt(each, repeated(tag, '"' + 1)));
   }
 };
 
@@ -157,10 +158,10 @@ std::string_view find_branch(std::string_view lines) {
   return plain_kernels().find_branch(lines);
 }
 
-struct EndsName {
+// A blank, a line end or no ASCII.
+struct IsGap {
   HWY_INLINE auto operator()(auto tag, const int8_t* bytes) const {
-    const auto each = hn::LoadU(tag, bytes);
-    return hn::Or(hn::Eq(each, hn::Set(tag, ':')), hn::Lt(each, hn::Set(tag, unknown_to_compiler(' ' + 1))));
+    return hn::Lt(hn::LoadU(tag, bytes), repeated(tag, ' ' + 1));
   }
 };
 
@@ -179,20 +180,22 @@ struct AgreesWith {
 // because their order is free.
 HWY_INLINE bool index_usual_line(const char* text, size_t begin, size_t end, Field*& field) {
   const char* line = text + begin;
-  const auto ends_name = static_cast<uint32_t>(test_bytes<NameTable::width>(line, EndsName{}));
-  const size_t colon = static_cast<unsigned>(std::countr_zero(ends_name));
-  if (HWY_UNLIKELY(line[colon] != ':')) {
+  const auto colons = static_cast<uint32_t>(test_bytes<NameTable::width>(line, Is<':'>{}));
+  const uint32_t name_and_colon = colons ^ (colons - 1);
+  if (HWY_UNLIKELY((test_bytes<NameTable::width>(line, IsGap{}) & name_and_colon) != 0)) {
     return false;
   }
-  const NameTable::Entry& entry = name_table.candidate(load<uint16_t>(line), colon);
+  const NameTable::Entry& entry = name_table.candidate(load<uint16_t>(line), std::countr_zero(colons));
   const uint64_t agreeing = test_bytes<NameTable::width>(line, AgreesWith{line, entry});
-  // The entry ends as a Field does, so one addition gives the value's offset and the header.
-  const uint32_t value_and_header = load<uint32_t>(&entry.value) + static_cast<uint32_t>(begin);
-  // As one word, or GCC packs the two with vector instructions, which is slower.
-  const auto begin_and_end = static_cast<uint32_t>(begin | end << 16);
-  std::memcpy(&field->begin, &begin_and_end, sizeof begin_and_end);
-  std::memcpy(&field->value, &value_and_header, sizeof value_and_header);
-  field += agreeing == (ends_name ^ (ends_name - 1)) ? 1 : 0;
+  // The entry ends as a Field does, so one addition gives the value's offset and the header. Each word overwrites the
+  // upper half of the last, which takes fewer instructions than to put them together.
+  const auto put = [&](size_t offset, size_t word) {
+    std::memcpy(reinterpret_cast<char*>(field) + offset, &word, sizeof(uint32_t));
+  };
+  put(offsetof(Field, begin), begin);
+  put(offsetof(Field, end), end);
+  put(offsetof(Field, value), load<uint32_t>(&entry.value) + begin);
+  field += agreeing == name_and_colon ? 1 : 0;
   return true;
 }
 
@@ -224,7 +227,7 @@ HWY_INLINE size_t index_usual_lines(std::string_view text, size_t begin, HeaderI
 // For a line too near the end of the text for its name to be read whole, which nearly always is Content-Length. True if
 // the start and the length of that name show that it is not indexed.
 HWY_INLINE bool is_other_header(std::string_view text, size_t begin) {
-  const uint64_t ends_name = test_block_at(text, begin, EndsName{});
+  const uint64_t ends_name = test_block_at(text, begin, Is<':'>{}) | test_block_at(text, begin, IsGap{});
   const size_t colon = ends_name != 0 ? lowest_bit(ends_name) : 0;
   return colon != 0 && text[begin + colon] == ':' &&
          name_table.candidate(load<uint16_t>(&text[begin]), colon).value != colon + 1;
@@ -258,11 +261,13 @@ uint64_t sum_words(std::string_view blocks) {
   // The upper halves are summed apart; the lower halves are what is left of the wrapping total without them.
   auto whole = hn::Zero(tag);
   auto upper = hn::Zero(tag);
-  HWY_UNROLL(4)
-  for (size_t at = 0; at < blocks.size(); at += hn::Lanes(tag) * sizeof(uint32_t)) {
-    const auto words = hn::LoadU(tag, reinterpret_cast<const uint32_t*>(blocks.data() + at));
-    whole = hn::Add(whole, words);
-    upper = hn::Add(upper, hn::ShiftRight<16>(words));
+  for (const char* block = blocks.data(); block != blocks.data() + blocks.size(); block += block_size) {
+#pragma GCC unroll 4
+    for (size_t at = 0; at < block_size; at += hn::Lanes(tag) * sizeof(uint32_t)) {
+      const auto words = hn::LoadU(tag, reinterpret_cast<const uint32_t*>(block + at));
+      whole = hn::Add(whole, words);
+      upper = hn::Add(upper, hn::ShiftRight<16>(words));
+    }
   }
   return hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Sub(whole, hn::ShiftLeft<16>(upper)), upper)));
 }

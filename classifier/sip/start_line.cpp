@@ -79,12 +79,13 @@ Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
   return text[at] == '\n' ? Kind::request : Kind::malformed;
 }
 
-constexpr std::array<std::pair<std::string_view, Method>, 5> method_names{{
+constexpr std::array<std::pair<std::string_view, Method>, 6> method_names{{
     {"INVITE", Method::invite},
     {"REGISTER", Method::register_},
     {"ACK", Method::ack},
     {"BYE", Method::bye},
     {"CANCEL", Method::cancel},
+    {"PRACK", Method::prack},
 }};
 
 // Each is the only one with its first letter.
@@ -110,7 +111,8 @@ constexpr auto methods_by_letter = [] {
 // `word` starts with the name. No branch depends on it, because methods come in any order.
 Method method_in(uint64_t word, size_t size) {
   const auto& known = methods_by_letter[word % methods_by_letter.size()];
-  return (((word & known.mask) ^ known.name) | (size ^ known.size)) == 0 ? known.method : Method::other;
+  const bool is_known = (((word & known.mask) ^ known.name) | (size ^ known.size)) == 0;
+  return std::array{Method::other, known.method}[static_cast<size_t>(is_known)];
 }
 
 constexpr size_t usual_reach = 4 * sizeof(Block);
@@ -154,6 +156,7 @@ bool read_usual_response(std::string_view text, StartLine& line) {
     return false;
   }
   line.kind = Kind::response;
+  line.method = Method::none;
   line.status = static_cast<uint16_t>(data[8] * 100 + data[9] * 10 + data[10] - '0' * 111);
   line.end = lowest_bit(feeds) + 1;
   return true;

@@ -9,7 +9,7 @@ namespace sosgate::sip {
 constexpr size_t max_start_line = 8192;
 
 // The methods that are treated apart. `none` is a response's.
-enum class Method : uint8_t { none, invite, ack, cancel, bye, register_, other };
+enum class Method : uint8_t { none, invite, ack, cancel, bye, register_, prack, other };
 
 Method method_named(std::string_view name);
 

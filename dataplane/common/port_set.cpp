@@ -17,7 +17,7 @@ bool PortSet::add(std::string_view text) {
   if (lowest == 0 || highest < lowest) {
     return false;
   }
-  first_ = ports_.none() ? lowest : first_;
+  first_ = ports_.none() ? __builtin_bswap16(lowest) : first_;
   for (uint32_t port = lowest; port <= highest; ++port) {
     ports_.set(port);
   }

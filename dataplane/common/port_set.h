@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "classifier/base/blocks.h"
+
 namespace sosgate {
 
 class PortSet {
@@ -22,19 +24,20 @@ class PortSet {
 
   bool contains(uint16_t port) const { return ports_[port]; }
   bool is_any() const { return is_any_; }
-  // Whether either end of a flow is in the set.
-  bool contains_either(uint16_t source, uint16_t destination) const {
+  // Whether either end of a flow is in the set. It takes the start of a UDP or TCP header.
+  bool contains_either(const char* ports) const {
     // Either end may have the first one, and this takes no branch on which.
-    return is_any_ || std::min(source ^ first_, destination ^ first_) == 0 || has_other(source, destination);
+    return is_any_ || std::min(load<uint16_t>(ports) ^ first_, load<uint16_t>(ports + 2) ^ first_) == 0 ||
+           has_other(ports);
   }
 
  private:
-  [[gnu::noinline]] bool has_other(uint16_t source, uint16_t destination) const {
-    return ports_[source] || ports_[destination];
+  [[gnu::noinline]] bool has_other(const char* ports) const {
+    return ports_[__builtin_bswap16(load<uint16_t>(ports))] || ports_[__builtin_bswap16(load<uint16_t>(ports + 2))];
   }
 
   bool is_any_ = false;
-  uint32_t first_ = 1 << 16;
+  uint32_t first_ = 1 << 16;  // As on the wire.
   std::bitset<65536> ports_;
 };
 

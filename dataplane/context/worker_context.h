@@ -33,9 +33,7 @@ struct WorkerContext {
   }
 
   // Whether SIP in this flow may be edited. Both UDP and TCP start with the two ports.
-  bool has_sip_port(const Packet& packet) const {
-    return sip_ports->contains_either(get16(packet.payload.data()), get16(packet.payload.data() + 2));
-  }
+  bool has_sip_port(const Packet& packet) const { return sip_ports->contains_either(packet.payload.data()); }
 
   // For each message in a flow for which has_sip_port is false.
   void note_unlisted(std::string_view message, const Envelope& envelope) const {

@@ -8,12 +8,14 @@
 #include <span>
 #include <utility>
 
+#include "classifier/base/burst_mask.h"
+
 namespace sosgate {
 
 class RxQueue {
  public:
-  static constexpr size_t burst_size = 32;
-  static constexpr size_t capacity = 3 * burst_size;
+  static constexpr size_t burst_size = 32;  // Of one read. The vector drivers give no more.
+  static constexpr size_t capacity = 2 * max_burst + burst_size;
 
   RxQueue() = default;
   RxQueue(RxQueue&& other) noexcept : count_(std::exchange(other.count_, 0)), frames_(other.frames_) {}
@@ -22,11 +24,11 @@ class RxQueue {
   bool empty() const { return count_ == 0; }
   std::span<rte_mbuf*> frames() { return {frames_.data(), count_}; }
 
-  // While the queue gives full bursts it reads one ahead, which can then come into the cache during its wait.
-  // read(room) fills some of the room, and returns how much.
+  // While the queue gives all that is asked for, it reads a whole burst ahead, which can then come into the cache
+  // during its wait. read(room) fills some of the room, and returns how much.
   template <class Read>
   void top_up(Read read) {
-    for (size_t got = burst_size; got == burst_size && count_ < 2 * burst_size; count_ += got) {
+    for (size_t got = burst_size; got == burst_size && count_ < 2 * max_burst; count_ += got) {
       got = read(std::span{&frames_[count_], burst_size});
     }
   }

@@ -6,7 +6,7 @@ namespace sosgate {
 
 size_t EngineParts::frames_per_worker(const Settings& settings) {
   return 2 * settings.limits.held_frames + 2 * (TxQueue::max_ordinary_backlog + TxQueue::max_emergency_backlog) +
-         Handover::frames_per_worker(settings.workers) + 1024;
+         Handover::frames_per_worker(settings.workers) + 4 * RxQueue::capacity + 640;
 }
 
 size_t EngineParts::frame_size(size_t mtu) {

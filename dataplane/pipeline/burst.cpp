@@ -13,8 +13,12 @@ bool may_be_text(std::string_view payload) {
   return payload.size() >= shortest_message && static_cast<uint8_t>(payload.front() - '\n') <= '~' - '\n';
 }
 
-// Every start line has the slash of "SIP/2.0".
-[[gnu::noinline]] bool may_hold_start_line(std::string_view text) { return find_any<'/'>(text) != npos; }
+// Whether a UDP datagram holds neither SIP nor a tunnel. Every start line has the slash of "SIP/2.0".
+[[gnu::noinline]] bool is_foreign(const char* data, size_t size) {
+  const std::string_view datagram{data, size};
+  const std::string_view content = after(datagram, udp_size);
+  return (!may_be_text(content) || find_any<'/'>(content) == npos) && !is_tunnel_port({.payload = datagram});
+}
 
 bool opens_datagram(const Packet& packet) {
   return packet.offset == 0 && packet.protocol == Protocol::udp && packet.payload.size() >= udp_size;
@@ -70,7 +74,8 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   }
   context_.counters.add(Counter::frames_received, frames.size());
   context_.counters.add(Counter::bytes_received, bytes);
-  foreign = datagrams = pairs = segments = malformed = decoded_ = 0;
+  foreign = datagrams = pairs = segments = malformed = of_phones_ = decoded_ = 0;
+  prefilter.clear();
   if (context_.mode == Mode::bypass) {
     return;
   }
@@ -94,59 +99,55 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
   coming.fetch_from(frames.size());
 
-  const BurstMask of_phones = is_trunk ? 0 : segments;
-  context_.inspector.look_at_burst(prefilter, datagrams | pairs | of_phones, segments, sides(port));
+  of_phones_ = is_trunk ? 0 : segments;
+  context_.inspector.look_at_burst(prefilter, datagrams | pairs | of_phones_, of_phones_, sides(port));
+  for_each_bit(segments & ~of_phones_, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
 
-  for_each_bit(of_phones,
-               [&](size_t index) { likely_slots[index] = connections_.likely_slot(packets_[index].flow_hash); });
+  for_each_bit(of_phones_,
+               [&](size_t index) { likely_slots_[index] = connections_.likely_slot(packets_[index].flow_hash); });
   // In a loop of their own, the misses in the TLB overlap.
-  for_each_bit(of_phones, [&](size_t index) { connections_.prefetch_key(likely_slots[index]); });
+  for_each_bit(of_phones_, [&](size_t index) { connections_.prefetch_key(likely_slots_[index]); });
 }
 
 template <IpVersion Version>
 void Burst::sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming) {
-  BurstMask found = mask;
+  datagrams |= mask;
   for_each_bit(mask, [&](size_t index) {
     coming.fetch(index);
     Packet packet;
     const bool is_whole = decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) &&
                           packet.protocol == Protocol::udp && packet.payload.size() == get16(packet.payload.data() + 4);
-    const bool is_text = is_whole && may_be_text(after(packet.payload, udp_size));
-    if (is_text && context_.has_sip_port(packet)) [[likely]] {
-      put_in_prefilter(index, packet, udp_size, port);
-      return;
+    if (is_whole && may_be_text(after(packet.payload, udp_size)) && context_.has_sip_port(packet)) [[likely]] {
+      put_in_prefilter<Version>(index, packet, udp_size, port);
+    } else {
+      datagrams &= ~(BurstMask{1} << index);
+      foreign |= BurstMask{is_whole && is_foreign(packet.payload.data(), packet.payload.size())} << index;
     }
-    found &= ~(BurstMask{1} << index);
-    const bool may_be_sip = is_text && may_hold_start_line(after(packet.payload, udp_size));
-    foreign |= BurstMask{is_whole && !may_be_sip && !is_tunnel_port(packet)} << index;
   });
-  datagrams |= found;
 }
 
 template <IpVersion Version>
 void Burst::sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk) {
-  BurstMask found = mask;
+  segments |= mask;
   for_each_bit(mask, [&](size_t index) {
     coming.fetch(index);
     Packet& packet = packets_[index];
     if (!decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) || packet.protocol != Protocol::tcp ||
         packet.payload.size() < tcp::min_header_size || !context_.has_sip_port(packet)) {
-      found &= ~(BurstMask{1} << index);
+      segments &= ~(BurstMask{1} << index);
       return;
     }
     if (is_trunk) {
       packet.flow_hash = 0;
-      prefilter.put(index, packet.payload, 0);
       return;
     }
     packet.flow_hash = connections_.hash_of(packet);
     connections_.prefetch_buckets(packet.flow_hash);
-    put_in_prefilter(index, packet, tcp_header_size(packet.payload.data()), port);
+    put_in_prefilter<Version>(index, packet, tcp_header_size(packet.payload.data()), port);
     // Behind TCP's longer header, the start line runs into the third cache line.
     prefetch_line(frames_[index].data() + std::min(2 * cache_line, frames_[index].size()));
   });
-  segments |= found;
-  decoded_ |= found;
+  decoded_ |= segments;
 }
 
 template <IpVersion Version>
@@ -160,7 +161,8 @@ void Burst::find_pairs(BurstMask fragments, PortRole port, Prefetcher coming) {
         context_.has_sip_port(first)) {
       pairs |= BurstMask{1} << index;
       fragments &= ~(BurstMask{2} << index);
-      put_in_prefilter(index, first, udp_size, port, last.payload);
+      put_in_prefilter<Version>(index, first, udp_size, port);
+      prefilter.put_second_fragment(index, last.payload);
       coming.fetch(index);
       coming.fetch(index + 1);
       prefetch_line(frames_[index].data() + 2 * cache_line);
@@ -168,15 +170,19 @@ void Burst::find_pairs(BurstMask fragments, PortRole port, Prefetcher coming) {
   }
 }
 
-inline void Burst::put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port,
-                                    std::string_view second_fragment) {
-  prefilter.put(index, after(packet.payload, header_size),
-                port == PortRole::access ? packet.source.hash() : packet.destination.hash(), second_fragment);
+template <IpVersion Version>
+void Burst::put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port) {
+  // The destination follows the source, so a choice between them needs no copy of either.
+  const size_t end = port == PortRole::access ? 0 : 1;
+  const Address hop = Version == IpVersion::v6 ? Address::from_v6(packet.ip + 8 + 16 * end)
+                                               : Address::from_v4(packet.ip + 12 + 4 * end);
+  prefilter.put(index, after(packet.payload, header_size), hop.hash());
 }
 
 Prefilter::Sides Burst::sides(PortRole port) {
   if (context_.attachment == Attachment::wire) {
-    return port == PortRole::access ? Prefilter::Sides{.access = UINT32_MAX} : Prefilter::Sides{.core = UINT32_MAX};
+    return port == PortRole::access ? Prefilter::Sides{.access = ~BurstMask{0}}
+                                    : Prefilter::Sides{.core = ~BurstMask{0}};
   }
   Prefilter::Sides found;
   for_each_bit(on_sip_port(), [&](size_t index) {
@@ -187,19 +193,25 @@ Prefilter::Sides Burst::sides(PortRole port) {
   return found;
 }
 
+// The frame has passed these checks in sort(), which kept no packet because most are never asked for.
+template <IpVersion Version>
+void Burst::decode_sorted(size_t index) {
+  Packet& packet = packets_[index];
+  packet.flow_hash = 0;
+  if (!(has(datagrams, index) ? decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet)
+                              : decode_usual_fragment<Version>(frames_[index], link_sizes_[index], packet))) {
+    __builtin_unreachable();
+  }
+}
+
 [[gnu::noinline, gnu::flatten]] bool Burst::decode(size_t index) {
+  if (has(datagrams | pairs | pairs << 1, index)) {
+    decoded_ |= BurstMask{1} << index;
+    is_ipv6(frames_[index].data() + link_sizes_[index]) ? decode_sorted<IpVersion::v6>(index)
+                                                        : decode_sorted<IpVersion::v4>(index);
+    return true;
+  }
   packets_[index] = {};
-  const bool v6 = is_ipv6(frames_[index].data() + link_sizes_[index]);
-  if (has(datagrams, index)) {
-    decoded_ |= BurstMask{1} << index;
-    return v6 ? decode_usual_frame<IpVersion::v6>(frames_[index], link_sizes_[index], packets_[index])
-              : decode_usual_frame<IpVersion::v4>(frames_[index], link_sizes_[index], packets_[index]);
-  }
-  if (has(pairs | pairs << 1, index)) {
-    decoded_ |= BurstMask{1} << index;
-    return v6 ? decode_usual_fragment<IpVersion::v6>(frames_[index], link_sizes_[index], packets_[index])
-              : decode_usual_fragment<IpVersion::v4>(frames_[index], link_sizes_[index], packets_[index]);
-  }
   const Decoded result = decode_frame(frames_[index], packets_[index]);
   decoded_ |= BurstMask{result == Decoded::ip} << index;
   malformed |= BurstMask{result == Decoded::malformed} << index;

@@ -4,7 +4,7 @@
 #include "classifier/sessions/prefilter.h"
 #include "dataplane/context/worker_context.h"
 #include "dataplane/pipeline/prefetcher.h"
-#include "dataplane/tcp/state/table.h"
+#include "dataplane/tcp/tcp.h"
 
 namespace sosgate {
 
@@ -13,7 +13,7 @@ class Burst {
   static constexpr size_t capacity = Prefilter::capacity;
 
   Burst(WorkerContext& context, const tcp::ConnectionTable& connections)
-      : prefilter(context.prefetches), context_(context), connections_(connections) {}
+      : prefilter(context.prefetches, context.inspector.watchlist()), context_(context), connections_(connections) {}
 
   // How many of these frames to sort at once. The fragments of a datagram, and the segments of a
   // write, stay together.
@@ -30,6 +30,11 @@ class Burst {
     return {&packets_[index], static_cast<size_t>(std::countr_one(segments >> index))};
   }
 
+  // In front of the P-CSCF, those among the first so many frames.
+  tcp::PhoneSegments phone_segments(size_t frames, BurstMask ordinary) const {
+    return {of_phones_ & first_bits(frames), ordinary, packets_.data(), likely_slots_.data(), prefilter};
+  }
+
   BurstMask on_sip_port() const { return datagrams | pairs | segments; }
 
   // A frame that is in none of these has an unusual shape, or is on another port.
@@ -40,9 +45,8 @@ class Burst {
 
   BurstMask malformed = 0;  // Among those for which packet() has returned null.
 
-  // These are set only for datagrams, pairs and segments.
+  // It is set only for datagrams, pairs and segments.
   Prefilter prefilter;
-  std::array<size_t, capacity> likely_slots{};  // Of the segments' connections.
 
  private:
   template <IpVersion Version>
@@ -51,16 +55,20 @@ class Burst {
   [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk);
   template <IpVersion Version>
   [[gnu::noinline, gnu::flatten]] void find_pairs(BurstMask fragments, PortRole port, Prefetcher coming);
-  void put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port,
-                        std::string_view second_fragment = "");
+  template <IpVersion Version>
+  void put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port);
+  template <IpVersion Version>
+  void decode_sorted(size_t index);
   Prefilter::Sides sides(PortRole port);
   bool decode(size_t index);
 
-  const WorkerContext& context_;
+  WorkerContext& context_;
   const tcp::ConnectionTable& connections_;
   std::array<std::span<char>, capacity> frames_;
   BurstBytes link_sizes_{};
   std::array<Packet, capacity> packets_;
+  std::array<size_t, capacity> likely_slots_{};  // Of the connections of the phones' segments.
+  BurstMask of_phones_ = 0;
   BurstMask decoded_ = 0;
 };
 

@@ -36,27 +36,46 @@ BurstMask Pipeline::find_ordinary(size_t from, PortRole port) {
   return ordinary | (ordinary & burst_.pairs) << 1;
 }
 
+// A phone's segments keep their order with its other frames. A frame of unusual shape may be any phone's.
+BurstMask Pipeline::follow_usual_segments(BurstMask ordinary) {
+  const BurstMask known = burst_.on_sip_port() | burst_.pairs << 1 | burst_.foreign;
+  const tcp::PhoneSegments segments = burst_.phone_segments(std::countr_one(known), ordinary);
+  if (segments.mask == 0 || context_.attachment != Attachment::wire) {
+    return 0;
+  }
+  tcp::PhoneSet waiting;
+  for_each_bit((burst_.datagrams | burst_.pairs) & ~ordinary,
+               [&](size_t index) { waiting.add(burst_.prefilter.hop_hash(index)); });
+  return tcp_.follow_usual(segments, waiting);
+}
+
 void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port) {
   BurstMask ordinary = find_ordinary(0, port);
+  // The messages that the inspector will read are fetched so many ahead of their turn.
+  constexpr size_t lead = 3;
+  const BurstMask wanted =
+      ((burst_.datagrams | burst_.pairs) & ~ordinary) | (burst_.segments & burst_.prefilter.needed());
+  BurstMask unfetched = wanted;
+  for (size_t count = 0; count < lead; ++count) {
+    prefetch_message(frames, unfetched);
+  }
+  const BurstMask done = burst_.foreign | follow_usual_segments(ordinary);
   uint32_t additions = context_.inspector.additions();
-  BurstMask unfetched = burst_.on_sip_port() & ~ordinary & ~burst_.segments;
   BurstMask passed = 0;
-  constexpr size_t lead = 2;
   for (size_t index = 0; index < frames.size();) {
-    for (; unfetched != 0 && lowest_bit(unfetched) <= index + lead; unfetched &= unfetched - 1) {
-      prefetch_message(frames, lowest_bit(unfetched));
-    }
-    if (const size_t run = std::countr_one(((ordinary & ~burst_.segments) | burst_.foreign) >> index); run != 0) {
+    if (const size_t run = std::countr_one(((ordinary & ~burst_.segments) | done) >> index); run != 0) {
       passed |= first_bits(run) << index;
       context_.tx.forward(frames.subspan(index, run), port);
       index += run;
       continue;
     }
-    context_.prefetches.fetch<6>();
-    const size_t taken = has(burst_.segments, index)
-                             ? tcp_.take_ordinary({burst_.segments_from(index), frames.subspan(index), port,
-                                                   burst_.likely_slots[index], has(ordinary, index)})
-                             : 0;
+    if (has(wanted, index)) {
+      prefetch_message(frames, unfetched);
+    } else {
+      context_.prefetches.fetch<6>();
+    }
+    const size_t taken =
+        has(burst_.segments, index) ? tcp_.take_ordinary(burst_.segments_from(index), frames.subspan(index), port) : 0;
     index += taken != 0 ? taken : take_slow_path(frames, index, port);
     // That frame has started a call or an emergency registration, to which later ones may belong.
     if (std::exchange(additions, context_.inspector.additions()) != context_.inspector.additions()) [[unlikely]] {
@@ -66,18 +85,21 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
   context_.counters.add(Counter::sip_messages, std::popcount(passed & (burst_.datagrams | burst_.pairs)));
 }
 
-[[gnu::always_inline]] inline void Pipeline::prefetch_message(std::span<rte_mbuf* const> frames, size_t index) const {
-  const std::string_view text = burst_.prefilter.opening(index);
+// Takes the first of these out of the mask.
+void Pipeline::prefetch_message(std::span<rte_mbuf* const> frames, BurstMask& unfetched) const {
+  if (unfetched == 0) {
+    return;
+  }
+  const size_t index = lowest_bit(std::exchange(unfetched, unfetched & (unfetched - 1)));
+  prefetch(after(burst_.prefilter.opening(index), Prefilter::fetched));
+  if (has(burst_.prefilter.looking_up() | burst_.pairs, index)) {
+    prefetch_object(*frames[index]);  // All that it takes to free it.
+  }
   if (has(burst_.pairs, index)) {
-    // What it takes to chain the two, and to free them.
-    prefetch_object(*frames[index]);
+    // What it takes to chain the two.
     prefetch_object(Frame::note_of(frames[index]));
     prefetch_object(*frames[index + 1]);
     prefetch(burst_.prefilter.second_fragment(index));
-  }
-  // A REGISTER is in the queue.
-  if (!text.starts_with('R')) {
-    prefetch(after(text, Prefilter::fetched));
   }
 }
 

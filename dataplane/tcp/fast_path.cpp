@@ -1,7 +1,7 @@
 // The segments that nearly all are: the next in order, on a connection that holds nothing, with nothing in them to
-// hold. They may pack any number of messages, and those of one write are read together. This leaves the connection just
-// as Tcp::on_segment would, and for one that is in step and whose handshake was seen it touches one cache line of
-// state.
+// hold. They may pack any number of messages, and those of one write are read together. A phone's have one message or
+// none, and are followed in a loop of their own. Both ways leave the connection just as Tcp::on_segment would, and for
+// one that is in step and whose handshake was seen they touch one cache line of state.
 #include "dataplane/tcp/editing/relay.h"
 #include "dataplane/tcp/editing/sequence_numbers.h"
 #include "dataplane/tcp/framing/coalescing.h"
@@ -12,19 +12,14 @@
 namespace sosgate::tcp {
 namespace {
 
-bool is_sound_sip(const Connection& connection) {
-  return connection.application == Application::sip && !connection.is_broken && !connection.is_unlisted &&
-         !connection.is_restored && !connection.was_reset;
-}
-
 bool is_next_in_order(const Flow& flow, const Segment& segment) {
   constexpr uint8_t telling_flags = flag::fin | flag::syn | flag::rst | flag::ack | flag::urg;
   const Stream& stream = flow.stream();
   const Stream& back = flow.reverse().stream();
   const Seq sent = flow.connection.is_edited ? to_output(flow.reverse(), back.next) : back.next;
   return (segment.flags & telling_flags) == flag::ack && !segment.is_signed && segment.seq == stream.next &&
-         stream.is_placed && stream.saw_ack && !stream.saw_fin && back.saw_ack && back.saw_segment &&
-         segment.ack >= back.acked && segment.ack <= sent;
+         stream.is_placed && stream.saw_ack && !stream.saw_fin && back.saw_segment &&
+         (back.saw_ack || flow.connection.saw_handshake()) && segment.ack >= back.acked && segment.ack <= sent;
 }
 
 // Whether an edited connection's segment needs only new numbers.
@@ -41,12 +36,9 @@ class OrdinaryMessages {
       : flow_(flow), packet_(packet), framer_(flow.stream().framer) {}
 
   // False if anything in the bytes needs the slow path.
-  bool read(std::string_view bytes, bool opens_ordinary) {
+  bool read(std::string_view bytes) {
     if (framer_.is_lost() || flow_.stream().may_be_in_body) {
       return false;
-    }
-    if (opens_ordinary && framer_.is_between_messages()) {
-      begin_message();
     }
     if (framer_.is_in_message() && !consume(bytes)) {
       return false;
@@ -75,11 +67,6 @@ class OrdinaryMessages {
         {packet_.source, get16(ports)}, {packet_.destination, get16(ports + 2)}, flow_.stream().from, Transport::tcp};
   }
 
-  void begin_message() {
-    framer_.begin_message();
-    ++count_;
-  }
-
   bool consume(std::string_view& bytes) {
     bytes.remove_prefix(framer_.consume_head(bytes));
     if (const size_t left = framer_.body_left(); left != 0) {
@@ -103,7 +90,8 @@ class OrdinaryMessages {
       }
       context.prefetches.fetch<7>();
       const std::string_view rest = bytes;
-      begin_message();
+      framer_.begin_message();
+      ++count_;
       if (!consume(bytes)) {
         return false;
       }
@@ -132,6 +120,18 @@ class OrdinaryMessages {
   std::array<Copy, 8> copies_;  // Whole messages that the inspector reads and does not change.
 };
 
+// False, with the framer as it was, unless a write of this size is one message whose head is all in `opening`.
+bool pass_over_message(sip::Framer& framer, std::string_view opening, size_t size) {
+  const sip::Framer before_message = framer;
+  framer.begin_message();
+  const size_t head = framer.consume_head(opening);
+  if (head + framer.consume_body(size - head) == size && framer.is_between_messages() && framer.saw_length()) {
+    return true;
+  }
+  framer = before_message;
+  return false;
+}
+
 // For an unedited connection.
 void track_ordinary(const Flow& flow, const Segment& segment) {
   track_segment_size(flow, segment);
@@ -139,18 +139,71 @@ void track_ordinary(const Flow& flow, const Segment& segment) {
   Stream& back = flow.reverse().stream();
   back.acked = segment.ack;
   back.window = segment.window;
+  back.saw_ack = true;
   back.has_syn_window = back.is_ack_owed = false;
 }
 
 }  // namespace
 
-size_t Tcp::take_ordinary(const SortedSegments& sorted) {
-  const Packet& packet = sorted.packets.front();
-  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(packet);
-  Connection* connection = table_.confirm(packet.flow_hash != 0 ? sorted.likely_slot : table_.likely_slot(hash), hash);
+bool Tcp::is_sound(const Connection* connection) const {
+  return connection != nullptr && !connection->is_broken && !connection->is_unlisted && !connection->is_restored &&
+         !connection->was_reset && connection->epoch == epoch_ && !was_bypassed_;
+}
+
+// Returns how many segments it has taken. A message's body is never read, and needs no copy to be passed over.
+size_t Tcp::follow_usual_write(const PhoneSegments& segments, size_t index) {
+  const Packet& packet = segments.packets[index];
+  Connection* connection = table_.confirm(segments.likely_slots[index], packet.flow_hash);
   Segment segment;
-  if (connection == nullptr || !is_sound_sip(*connection) || connection->epoch != epoch_ || was_bypassed_ ||
+  if (!is_sound(connection) || connection->is_busy || connection->is_edited || connection->is_opaque() ||
       !segment.parse(packet.payload)) {
+    return 0;
+  }
+  const Flow flow{resources_, *connection, direction_of(packet)};
+  Stream& stream = flow.stream();
+  if (!is_next_in_order(flow, segment)) {
+    return 0;
+  }
+  Write write{1, 0};
+  if (!segment.payload.empty()) {
+    if (!has(segments.opening_ordinary, index) || !stream.framer.is_between_messages() || stream.may_be_in_body) {
+      return 0;
+    }
+    write = find_write({&packet, static_cast<size_t>(std::countr_one(segments.mask >> index))}, segment);
+    if (!pass_over_message(stream.framer, segment.payload, write.size)) {
+      return 0;
+    }
+    connection->application = Application::sip;
+    context_.counters.add(Counter::sip_messages);
+  }
+  connection->last_seen = context_.seconds;
+  track_ordinary(flow, segment);
+  stream.next = segment.seq + write.size;
+  return write.segments;
+}
+
+[[gnu::flatten]] BurstMask Tcp::follow_usual(const PhoneSegments& segments, PhoneSet waiting) {
+  BurstMask followed = 0;
+  for (BurstMask left = segments.mask; left != 0; left &= (left - 1) & ~followed) {
+    context_.prefetches.fetch<6>();
+    const size_t index = lowest_bit(left);
+    const uint64_t phone = segments.prefilter.hop_hash(index);
+    if (const size_t count = waiting.may_contain(phone) ? 0 : follow_usual_write(segments, index); count != 0)
+        [[likely]] {
+      followed |= first_bits(count) << index;
+    } else {
+      waiting.add(phone);
+    }
+  }
+  return followed;
+}
+
+size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port) {
+  const Packet& packet = packets.front();
+  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(packet);
+  Connection* connection = table_.confirm(table_.likely_slot(hash), hash);
+  Segment segment;
+  if (!is_sound(connection) || connection->application != Application::sip || !segment.parse(packet.payload)) {
     return 0;
   }
   const Flow flow{resources_, *connection, direction_of(packet)};
@@ -158,31 +211,29 @@ size_t Tcp::take_ordinary(const SortedSegments& sorted) {
       (connection->is_edited ? !needs_only_renumbering(flow, segment) : connection->is_busy)) {
     return 0;
   }
-  Coalesced coalesced{1, segment.payload};
-  if (!segment.payload.empty()) {
-    if (!segment.has(flag::psh)) {
-      coalesced = coalesce(sorted.packets, segment, resources_.coalescing_room);
-    }
+  const Write write = find_write(packets, segment);
+  packets = packets.first(write.segments);
+  if (write.size != 0) {
     OrdinaryMessages messages{flow, packet};
-    if (!messages.read(coalesced.bytes, sorted.opens_ordinary)) {
+    if (!messages.read(coalesce(packets, segment.header.size(), resources_.coalescing_room))) {
       return 0;
     }
     messages.commit();
   }
   connection->last_seen = context_.seconds;
-  const Seq end = segment.seq + coalesced.bytes.size();
+  const Seq end = segment.seq + write.size;
   if (!connection->is_edited) [[likely]] {
     track_ordinary(flow, segment);
     flow.stream().next = end;
-    context_.tx.forward(sorted.frames.first(coalesced.count), sorted.port);
-    return coalesced.count;
+    context_.tx.forward(frames.first(write.segments), port);
+    return write.segments;
   }
   track(flow, segment);
   flow.stream().next = flow.history().high = end;
-  renumber_in_place(flow, sorted.packets.first(coalesced.count), sorted.port);
-  context_.tx.forward(sorted.frames.first(coalesced.count), sorted.port);
+  renumber_in_place(flow, packets, port);
+  context_.tx.forward(frames.first(write.segments), port);
   flush(*connection);
-  return coalesced.count;
+  return write.segments;
 }
 
 }  // namespace sosgate::tcp

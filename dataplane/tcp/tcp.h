@@ -3,6 +3,7 @@
 // docs/tcp.md explains the method.
 #pragma once
 
+#include <bitset>
 #include <vector>
 
 #include "dataplane/ip/fragments.h"
@@ -11,13 +12,24 @@
 
 namespace sosgate::tcp {
 
-// Segments in a row, as a burst has sorted them.
-struct SortedSegments {
-  std::span<const Packet> packets;
-  std::span<rte_mbuf* const> frames;  // Theirs.
-  PortRole port;
-  size_t likely_slot;   // Of the first one's connection, if it has its flow hash.
-  bool opens_ordinary;  // The first one starts with a message that needs nothing.
+// The segments of a burst that come from phones or go to them, by their places in it.
+struct PhoneSegments {
+  BurstMask mask;
+  BurstMask opening_ordinary;  // They start with a message that needs nothing.
+  const Packet* packets;
+  const size_t* likely_slots;
+  const Prefilter& prefilter;
+};
+
+// Some of the phones in a burst, by the hashes of their addresses. It may hold others too.
+class PhoneSet {
+ public:
+  void add(uint64_t hash) { bits_[hash % size] = true; }
+  bool may_contain(uint64_t hash) const { return bits_[hash % size]; }
+
+ private:
+  static constexpr size_t size = 1024;
+  std::bitset<size> bits_;
 };
 
 class Tcp {
@@ -26,9 +38,13 @@ class Tcp {
   Tcp(const Tcp&) = delete;
   ~Tcp();
 
-  // Returns how many of them it has forwarded. If none, nothing has changed, and the first is for on_segment.
-  // Not for the bypass mode.
-  size_t take_ordinary(const SortedSegments& sorted);
+  // Neither of these two is for the bypass mode.
+  // Follows the segments that are an acknowledgement or one ordinary message, ahead of the rest of the burst, and
+  // returns them for forwarding. It leaves those of the `waiting` phones, which have other frames that may come first.
+  BurstMask follow_usual(const PhoneSegments& segments, PhoneSet waiting);
+  // Takes segments in a row, and returns how many it has forwarded. If none, nothing has changed, and the first is for
+  // on_segment.
+  size_t take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port);
   void on_segment(const Packet& packet, RxFrames& rx_frames);
   FragmentAction judge_first_fragment(const Packet& packet, const RxFrames& rx_frames);
 
@@ -39,6 +55,9 @@ class Tcp {
   size_t busy_connections() const { return resources_.busy_connections.in_use(); }
 
  private:
+  bool is_sound(const Connection* connection) const;
+  size_t follow_usual_write(const PhoneSegments& segments, size_t index);
+
   Connection* open(const Key& key, uint64_t hash, const Packet& packet, RxSegment& rx);
   Connection* make_room(const Key& key, uint64_t hash, bool is_known_sip);
   void restart(Connection& connection);

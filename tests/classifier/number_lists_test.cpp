@@ -66,6 +66,37 @@ TEST(NumberLists, AgreeWithRe2OnPatternsThatOperatorsWrite) {
   }
 }
 
+RC_GTEST_PROP(NumberLists, GiveTheFirstEntryThatListsANumberForThatNetwork, ()) {
+  const std::vector<Country> countries{{'D', 'E'}, {'F', 'R'}};
+  const std::vector<Plmn> networks{{262, 1, 2}, {262, 2, 2}, {262, 3, 2}};
+  // Around the length that fits one word, and two that differ only in the order of their parts.
+  const std::vector<std::string> numbers{
+      "11", "110", "1234567", "12345678", "111111122222222333333334", "333333322222222311111114"};
+  std::vector<NumberEntry> entries(*rc::gen::inRange(0, 12));
+  for (NumberEntry& entry : entries) {
+    entry.country = *rc::gen::elementOf(countries);
+    entry.plmns.assign(*rc::gen::inRange(0, 2), *rc::gen::elementOf(networks));
+    entry.dial = {DialString::parse(*rc::gen::elementOf(numbers)).value()};
+    entry.urn = ServiceUrn::of(static_cast<Service>(*rc::gen::inRange(0, 5)));
+  }
+  const NumberLists lists{entries};
+  const auto first_that = [&](auto test) {
+    const auto found = std::ranges::find_if(lists.entries(), test);
+    return found != lists.entries().end() ? &*found : nullptr;
+  };
+  const DialString number = DialString::parse(*rc::gen::elementOf(numbers)).value();
+  const Plmn serving = *rc::gen::elementOf(networks);
+  const auto lists_it = [&](const NumberEntry& each) { return each.dial.front() == number; };
+  RC_ASSERT(lists.match(number).anywhere() == first_that(lists_it));
+  const NumberEntry* wanted = first_that([&](const NumberEntry& each) {
+    return lists_it(each) && each.country == countries[0] && (each.plmns.empty() || each.plmns.front() == serving);
+  });
+  RC_ASSERT(lists.match(number).in(countries[0], serving) == wanted);
+  for (size_t entry = 0; entry < entries.size(); ++entry) {
+    RC_ASSERT(lists.urn_of(lists.summary_of(entry)) == entries[entry].urn);
+  }
+}
+
 std::string any_pattern(int depth) {
   std::string pattern;
   for (int count = *rc::gen::inRange(1, 4); count > 0; --count) {

@@ -26,6 +26,8 @@ constexpr WholeLine whole_lines[] = {
     {"CANCEL sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::cancel},
     {"BYE sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::bye},
     {"REGISTER sip:b SIP/2.0\r\n", "sip:b", sip::Method::register_},
+    {"PRACK sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::prack},
+    {"PUBLISH sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::other},
     {"MESSAGE sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::other},
     {"SIP sip:a@b SIP/2.0\r\n", "sip:a@b", sip::Method::other},
     {"register sip:b SIP/2.0\r\n", "sip:b", sip::Method::other},

@@ -5,6 +5,7 @@
 
 #include <random>
 
+#include "classifier/base/burst_mask.h"
 #include "tests/dataplane/tcp_segments.h"
 #include "tests/support/sip.h"
 
@@ -23,7 +24,7 @@ class Crowd {
 
   Turn next_turn() {
     Turn turn{one_in(2) ? Side::access : Side::core};
-    for (size_t count = random_() % 40; count != 0; --count) {
+    for (size_t count = random_() % 60; count != 0; --count) {
       const size_t phone = random_() % streams_.size();
       const Path uplink = Path::uplink(phone % 2 == 0, 7 + phone);
       const Path path = turn.from == Side::access ? uplink : uplink.reversed();
@@ -182,11 +183,11 @@ class Bursts : public testing::Test {
 };
 
 TEST_F(Bursts, AFragmentedRequestIsMarkedInOrderAtEveryPlace) {
-  for (uint32_t place = 0; place < 70; ++place) {
+  for (uint32_t place = 0; place < 140; ++place) {
     const std::string invite = invite_to_mark(std::to_string(place));
-    rig.send_at_once(Side::access, ordinary(place) + path.sip(invite, place) + ordinary(70 - place));
+    rig.send_at_once(Side::access, ordinary(place) + path.sip(invite, place) + ordinary(140 - place));
     const auto messages = messages_in(rig.take(Side::core));
-    ASSERT_EQ(messages.size(), 71);
+    ASSERT_EQ(messages.size(), 141);
     ASSERT_EQ(messages[place], as_marked(invite)) << place;
   }
 }
@@ -214,7 +215,7 @@ TEST_F(Bursts, ARequestAmongOthersInOneWriteIsMarkedWhereverSegmentsAndBurstsCut
     const Path trunk = Path::uplink(place % 2 == 0, 7, 10000 + place);
     const std::string invite = invite_to_mark(std::to_string(place));
     shake_hands(rig, trunk);
-    rig.send_at_once(Side::access, ordinary(place % 40) + segments_of(trunk, among_others(invite), 1400 - 13 * place));
+    rig.send_at_once(Side::access, ordinary(place) + segments_of(trunk, among_others(invite), 1400 - 13 * place));
     std::string arrived;
     Host host;
     for (const std::string& frame : rig.take(Side::core)) {
@@ -255,6 +256,50 @@ TEST_F(Bursts, ALaterRequestInItsInvitesBurstIsMarked) {
               testing::ElementsAre("esnet.1"));
 }
 
+// A phone's usual segments are followed ahead of the burst's other frames, but never ahead of that phone's.
+TEST_F(Bursts, ASegmentIsMarkedAfterItsInviteInAnyForm) {
+  uint32_t phone = 7;
+  for (const std::string_view form : {"fragments", "reversed fragments", "two tags", "another connection"}) {
+    const Path from = Path::uplink(false, ++phone);
+    const Path other = Path::uplink(false, phone, 10000);
+    shake_hands(rig, from);
+    shake_hands(rig, other);
+    Frames invite =
+        form == "another connection" ? segments_of(other, invite_to_mark("a"), 1400) : from.sip(invite_to_mark("a"));
+    if (form == "reversed fragments") {
+      std::ranges::reverse(invite);
+    }
+    for (std::string& frame : invite) {
+      frame.insert(12, form == "two tags" ? big_endian(0x8100000081000000, 8) : "");
+    }
+    const std::string bye =
+        Sip::request("sip:psap@core", "BYE").call("a").with("To", "<tel:110>;tag=core").body("").text();
+    rig.send_at_once(Side::access, invite + bare_segment(from, 1, bye, ack_and_push));
+    rig.take(Side::core);
+    EXPECT_EQ(rig.count(Counter::dialog_requests_marked), phone - 7) << form;
+  }
+}
+
+TEST_F(Bursts, ARequestBehindAnOrdinaryOneIsFoundHoweverTheWriteIsCut) {
+  const std::string first = Sip::request("sip:a@b", "MESSAGE").body(std::string(300, 'x')).text();
+  uint16_t port = 10000;
+  for (const size_t size : {first.size() - 200, first.size() - 1, first.size(), first.size() + 1, size_t{1400}}) {
+    const Path from = Path::uplink(false, 7, ++port);
+    shake_hands(rig, from);
+    rig.send_at_once(Side::access, segments_of(from, first + invite_to_mark(std::to_string(port)), size));
+    rig.take(Side::core);
+    EXPECT_EQ(rig.verdicts.size(), port - 10000) << size;
+  }
+}
+
+TEST_F(Bursts, ABypassAfterALongBurstOfRequestsPassesAShortOne) {
+  rig.send_at_once(Side::access, ordinary(50) + path.sip(invite_to_mark("a")));
+  rig.take(Side::core);
+  rig.engine.set_mode(Mode::bypass);
+  rig.send(Side::access, ordinary(1));
+  EXPECT_EQ(rig.take(Side::core), ordinary(1));
+}
+
 TEST_F(Bursts, AResponseIsKnownByItsBranchAndAStrangersLeavesAlone) {
   rig.send_at_once(Side::access, path.sip(invite_to_mark("a")));
   const auto failure = [&](const std::string& call) {
@@ -264,6 +309,17 @@ TEST_F(Bursts, AResponseIsKnownByItsBranchAndAStrangersLeavesAlone) {
   ASSERT_EQ(rig.records.size(), 1);
   EXPECT_EQ(rig.records[0].status, 503);
   EXPECT_EQ(rig.take(Side::access), failure("b") + failure("a"));
+}
+
+TEST_F(Bursts, AResponseIsKnownOnceARetransmissionHasGotPastThe380) {
+  const Sip request = Sip::request("urn:service:sos").cell("20801").call("a");
+  rig.send(Side::access, path.sip(request.text(), 1));
+  ASSERT_EQ(rig.take(Side::core), Frames{});
+  rig.engine.set_mode(Mode::observe);
+  rig.send(Side::access, path.sip(request.text(), 2));
+  rig.send(Side::core, path.reversed().sip(request.response(503).text()));
+  ASSERT_EQ(rig.records.size(), 1);
+  EXPECT_EQ(rig.records[0].status, 503);
 }
 
 TEST_F(Bursts, ACallbackIsFoundWhereverTheFragmentsCutItsHead) {
@@ -332,13 +388,13 @@ TEST_F(Bursts, AnAddressIsWatchedForAboutASecondLongerThanItNeeds) {
 }
 
 TEST_F(Bursts, FramesThatWereReadAheadLeaveAtTheStop) {
-  for (const std::string& frame : ordinary(60)) {
+  for (const std::string& frame : ordinary(100)) {
     ASSERT_TRUE(rig.engine.inject(Side::access, frame));
   }
-  EXPECT_EQ(rig.engine.poll(rig.now), 32);
+  EXPECT_EQ(rig.engine.poll(rig.now), max_burst);
   EXPECT_TRUE(rig.engine.is_behind());
   rig.engine.finish(rig.now, rig);
-  EXPECT_EQ(rig.take(Side::core), ordinary(60));
+  EXPECT_EQ(rig.take(Side::core), ordinary(100));
 }
 
 }  // namespace

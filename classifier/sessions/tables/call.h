@@ -40,7 +40,8 @@ struct Call {
 
   uint64_t key = 0;
   uint64_t transaction = 0;  // Equal for retransmissions of the first request, and for nothing else.
-  // Hashes of the top Via branches of the first request and of the last two later ones; 0 for none.
+  // Hashes of the top Via branches of the first request and of the last two later ones; 0 for none, and for a
+  // first request that the core has not had.
   std::array<uint32_t, 3> branches{};
   uint32_t cseq = 0;
   Time changed;  // When it was answered or redirected.

@@ -5,6 +5,8 @@
 namespace sosgate {
 namespace {
 
+constexpr size_t hints_per_slot = 4;  // For redials.
+
 // How long a call stays after its last message.
 std::chrono::seconds lifetime_of(Call::Phase phase) {
   using namespace std::chrono_literals;
@@ -25,8 +27,13 @@ std::chrono::seconds lifetime_of(Call::Phase phase) {
 Calls::Calls(size_t capacity, Paging paging, Watchlist& watchlist)
     : capacity_(capacity),
       table_(capacity, paging, paging),
-      redirected_(table_.slots() * 4, paging),
+      redirected_(table_.slots() * hints_per_slot, paging),
       watchlist_(watchlist) {}
+
+size_t Calls::bytes_for(size_t capacity) {
+  return Buckets{capacity}.slots() *
+         (sizeof(Packed) + sizeof(uint64_t) + sizeof(SlotLabel) + hints_per_slot * sizeof(Redirected));
+}
 
 void Calls::replace_branches(const Branches& old, const Branches& now) {
   // All are added before any is removed, because one may only have moved.
@@ -43,13 +50,13 @@ void Calls::replace_branches(const Branches& old, const Branches& now) {
 }
 
 void Calls::note_arrival(const Call& call) {
-  replace_branches({}, awaited_branches(call));
+  replace_branches({}, call.branches);
   filter_.add(call.key);
   watchlist_.add_call(call.hop);
 }
 
 void Calls::note_departure(const Call& call) {
-  replace_branches(awaited_branches(call), {});
+  replace_branches(call.branches, {});
   filter_.remove(call.key);
   watchlist_.remove_call(call.hop);
 }
@@ -132,7 +139,7 @@ bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, c
 
 std::optional<Call> Calls::take_expired(size_t slot, uint32_t now) {
   std::optional<Call> taken;
-  if (Table::Claim claim = table_.claim(slot); claim && is_expired(slot, now)) {
+  if (Table::Claim claim = table_.claim(slot); claim && !claim.label().is_empty() && !claim.label().is_live(now)) {
     read(claim, taken.emplace());
     claim.erase();
     note_departure(*taken);

@@ -27,6 +27,9 @@ class Calls {
 
   Calls(size_t capacity, Paging paging, Watchlist& watchlist);
 
+  // About what a table of this capacity keeps resident.
+  static size_t bytes_for(size_t capacity);
+
   // The address is that of the packets on the access side, so that one phone cannot reach another's call.
   static uint64_t key_of(uint64_t address_hash, uint64_t call_id_hash) {
     return hash_words(address_hash, call_id_hash);
@@ -77,9 +80,9 @@ class Calls {
       Table::Claim claim = table_.claim(slot);
       result = claim ? Result::absent : Result::busy;
       if (Call call; claim && holds(claim, key, call)) {
-        const Branches branches = awaited_branches(call);
+        const Branches branches = call.branches;
         change(call);
-        replace_branches(branches, awaited_branches(call));
+        replace_branches(branches, call.branches);
         write(claim, call, now);
         result = Result::done;
       }
@@ -90,10 +93,7 @@ class Calls {
 
   // Empties the slot and returns its call if that has expired by `now`.
   std::optional<Call> take_expired(size_t slot, uint32_t now);
-  bool is_expired(size_t slot, uint32_t now) const {
-    const SlotLabel label = table_.label(slot);
-    return label.expires - 1 < now;  // An empty slot wraps round.
-  }
+  size_t find_expired(size_t from, size_t end, uint32_t now) const { return table_.find_expired(from, end, now); }
 
   // The key of the last call redirected for this user or instance hash, as a hint; 0 for none.
   uint64_t last_redirected(uint64_t subscriber) const;
@@ -102,7 +102,6 @@ class Calls {
 
   size_t capacity() const { return capacity_; }
   size_t slots() const { return table_.slots(); }
-  size_t bytes() const { return table_.bytes() + redirected_.bytes(); }
   size_t count() const { return table_.count_live(0); }
   // For the control thread: up to `limit` calls that have not been reported yet.
   std::vector<Call> in_progress(size_t limit) const;
@@ -119,8 +118,6 @@ class Calls {
     return redirected_[(subscriber >> 32) * redirected_.size() >> 32];
   }
   using Branches = decltype(Call::branches);
-  // The core has not seen a call that we answered, so no response is awaited.
-  static Branches awaited_branches(const Call& call) { return call.is_answered_by_us() ? Branches{} : call.branches; }
   void replace_branches(const Branches& old, const Branches& now);
   void note_arrival(const Call& call);
   void note_departure(const Call& call);

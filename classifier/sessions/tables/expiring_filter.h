@@ -38,7 +38,10 @@ class ExpiringFilter {
     raise_to(any_until_, until);
   }
 
-  void prefetch(uint64_t key) const { prefetch_line(&group_of(key)); }
+  // An empty one is never read.
+  void prefetch(uint64_t key) const {
+    prefetch_line(&group_of(any_until_.load(std::memory_order_relaxed) != 0 ? key : 0));
+  }
 
   bool may_contain(uint64_t key, uint32_t now) const {
     if (any_until_.load(std::memory_order_relaxed) <= now) {

@@ -124,6 +124,7 @@ void Registrations::prefetch(std::span<const Address* const> addresses) const {
   Keys keys;
   for (const Address* address : addresses) {
     keys.add(key_of(*address));
+    emergency_keys_.prefetch(key_of(*address));
   }
   fetch(keys);
 }
@@ -363,12 +364,6 @@ void Registrations::remove_keys(const Registration& registration, size_t slot) {
 std::optional<RegistrationMatch> Registrations::find(const Sender& sender, Time now) const {
   const uint32_t seconds = to_seconds(now);
   Keys keys;
-  const auto add = [&](uint64_t key, bool is_there) {
-    if (is_there) {
-      keys.add(key);
-      keys.add(of_kind(key, true), emergency_keys_.may_contain(key, seconds));
-    }
-  };
   std::array<Fingerprint, max_wildcard_prefix + 1> wildcards;
   size_t wildcard_count = 0;
   for (uint32_t sizes = sender.user != 0 ? wildcard_sizes_.load() : 0;
@@ -377,19 +372,28 @@ std::optional<RegistrationMatch> Registrations::find(const Sender& sender, Time 
   }
 
   const bool is_crowded = crowded_addresses_.may_contain(key_of(sender.phone.address), seconds);
-  add(key_of(sender.phone.address), !sender.phone.is_hidden());
+  keys.add(key_of(sender.phone.address), !sender.phone.is_hidden());
   // In front of the P-CSCF the address finds all that count, unless it is crowded.
   if (sender.placement == Placement::mw || is_crowded) {
-    add(key_of(sender.phone), is_crowded && !sender.phone.is_hidden());
-    add(key_of(Key::user, sender.user), sender.user != 0);
-    add(key_of(Key::instance, sender.instance), sender.instance != 0);
-    add(key_of(sender.contact), sender.contact.user != 0);
+    keys.add(key_of(sender.phone), is_crowded && !sender.phone.is_hidden());
+    keys.add(key_of(Key::user, sender.user), sender.user != 0);
+    keys.add(key_of(Key::instance, sender.instance), sender.instance != 0);
+    keys.add(key_of(sender.contact), sender.contact.user != 0);
     for (const Fingerprint wildcard : std::span{wildcards}.first(wildcard_count)) {
-      add(key_of(Key::user, wildcard), true);
+      keys.add(key_of(Key::user, wildcard), true);
     }
   }
+  for (const uint64_t key : keys) {
+    index_.prefetch(key);
+    emergency_keys_.prefetch(key);
+  }
+  Keys of_both_kinds;
+  for (const uint64_t key : keys) {
+    of_both_kinds.add(key);
+    of_both_kinds.add(of_kind(key, true), emergency_keys_.may_contain(key, seconds));
+  }
   RegistrationChoice choice{sender, std::span{wildcards}.first(wildcard_count)};
-  visit(keys, seconds, [&](size_t /*slot*/, const Registration& each) {
+  visit(of_both_kinds, seconds, [&](size_t /*slot*/, const Registration& each) {
     choice.consider(each);
     return false;
   });

@@ -126,6 +126,19 @@ class SharedTable {
     return count;
   }
 
+  // The first slot from `from` up to `end` whose record has expired by `now`; else `end`.
+  size_t find_expired(size_t from, size_t end, uint32_t now) const {
+    for (size_t first = from - from % Buckets::width; first < end; first += Buckets::width) {
+      // An empty slot wraps round.
+      const uint32_t expired = bits_of_words([&](size_t at) { return halves_of_labels<0>(first + at) - 1 < now; }) &
+                               UINT32_MAX << (std::max(from, first) - first);
+      if (expired != 0) {
+        return std::min(first + lowest_bit(expired), end);
+      }
+    }
+    return end;
+  }
+
   void prefetch(uint64_t key) const {
     for (const size_t first : buckets_.of(key)) {
       prefetch_line(&labels_[first]);

@@ -23,7 +23,9 @@ class Watchlist {
 
   // False if the cell has neither. This reads a bitmap that is small enough to stay in the cache.
   bool may_be_watched(Cell cell) const {
-    return (flags_[cell / flags_per_word].load(std::memory_order_relaxed) & bit_of(cell)) != 0;
+    return (static_cast<uint32_t>(flags_[cell / flags_per_word].load(std::memory_order_relaxed)) >>
+                cell % flags_per_word &
+            1) != 0;
   }
 
   // Takes down the flags that are no longer needed, in one of so many parts of the bitmap.

@@ -6,13 +6,23 @@
 
 namespace sosgate::tcp {
 
-struct Coalesced {
-  size_t count;            // Of segments; at least the first.
-  std::string_view bytes;  // In the room, if there are several.
+struct Write {
+  size_t segments;  // At least the first.
+  size_t size;
 };
+
+constexpr size_t max_write_size = 16384;
+
+Write find_rest_of_write(std::span<const Packet> packets, size_t header_size);
 
 // `first` is the first packet's segment. The others count while they are of its connection, follow it in sequence, are
 // no larger, and repeat its header. PSH or a smaller segment ends the write.
-Coalesced coalesce(std::span<const Packet> packets, const Segment& first, std::span<char> room);
+inline Write find_write(std::span<const Packet> packets, const Segment& first) {
+  return first.payload.empty() || first.has(flag::psh) ? Write{1, first.payload.size()}
+                                                       : find_rest_of_write(packets, first.header.size());
+}
+
+// The payloads of a write's packets. They are in the room if there are several.
+std::string_view coalesce(std::span<const Packet> packets, size_t header_size, std::span<char, max_write_size> room);
 
 }  // namespace sosgate::tcp

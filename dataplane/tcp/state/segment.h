@@ -62,7 +62,7 @@ struct Segment {
     if (size == 32 && get32(&bytes[20]) == 0x0101080a) {  // RFC 7323 appendix A.
       timestamps_at = 24;
     } else if (size > min_header_size) {
-      parse_options();
+      *this = with_options(*this);
     }
     return true;
   }
@@ -89,6 +89,11 @@ struct Segment {
 
  private:
   void parse_options();
+  // By value, so that the usual segment can stay in registers.
+  [[gnu::noinline]] static Segment with_options(Segment segment) {
+    segment.parse_options();
+    return segment;
+  }
 };
 
 }  // namespace sosgate::tcp

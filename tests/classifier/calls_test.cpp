@@ -1,0 +1,98 @@
+// The table of calls, and the packed form in which it and the event ring hold their records.
+#include "classifier/sessions/tables/calls.h"
+
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+
+#include "classifier/base/packing.h"
+#include "classifier/sessions/transport.h"
+
+namespace sosgate::test {
+namespace {
+
+constexpr Time call_time{std::chrono::seconds{1'800'000'000}};
+
+// Half are empty or full.
+template <size_t Capacity>
+void fill_text(FixedString<Capacity>& text) {
+  const auto sizes = rc::gen::oneOf(rc::gen::element<size_t>(0, Capacity), rc::gen::inRange<size_t>(0, Capacity));
+  text.assign(*rc::gen::container<std::string>(*rc::gen::resize(100, sizes), rc::gen::arbitrary<char>()));
+}
+
+Verdict any_verdict() {
+  Verdict verdict{.emergency = true, .action = Action::mark, .entry = *rc::gen::arbitrary<uint32_t>()};
+  verdict.number.read(std::string(*rc::gen::inRange(1, 32), '7'));
+  verdict.urn.read("urn:service:sos." + std::string(*rc::gen::inRange(1, 112), 'a'));
+  fill_text(verdict.rule);
+  return verdict;
+}
+
+bool is_same_verdict(const Verdict& one, const Verdict& other) {
+  return one.action == other.action && one.entry == other.entry && one.number == other.number &&
+         one.rule == other.rule && one.urn == other.urn;
+}
+
+RC_GTEST_PROP(Packing, KeepsAnEventAndStaysWithinItsSize, ()) {
+  VerdictEvent event{call_time, {.destination = {.port = 5060}, .transport = Transport::tcp}, any_verdict(), true};
+  fill_text(event.method);
+  fill_text(event.caller);
+  fill_text(event.call_id);
+  std::string bytes(sizeof event + 64, '#');
+  const size_t size = pack(event, bytes.data());
+  RC_ASSERT(bytes.ends_with(std::string(64, '#')));
+  std::fill(bytes.begin() + size, bytes.end(), '!');  // What follows the count must not matter.
+
+  VerdictEvent copy;
+  unpack(bytes.data(), copy);
+  RC_ASSERT(copy.time == call_time && copy.enforced && copy.envelope.transport == Transport::tcp);
+  RC_ASSERT(copy.envelope.destination == event.envelope.destination && is_same_verdict(copy.verdict, event.verdict));
+  RC_ASSERT(copy.method == event.method && copy.caller == event.caller && copy.call_id == event.call_id);
+}
+
+RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {
+  Watchlist watchlist;
+  Calls calls{8, Paging::on_demand, watchlist};
+  std::vector<Call> all(8);
+  for (uint32_t index = 0; index < all.size(); ++index) {
+    Call& call = all[index] = {.key = hash_words(index, 1), .cseq = index, .record = {.verdict = any_verdict()}};
+    fill_text(call.record.call_id);
+    fill_text(call.record.caller);
+    fill_text(call.marking.route);
+    fill_text(call.path);
+    std::optional<Call> displaced;
+    RC_ASSERT(calls.insert(call, call_time, displaced) && !displaced);
+  }
+  fill_text(all[3].record.verdict.rule);
+  calls.update(all[3].key, call_time, [&](Call& stored) { stored.record.verdict = all[3].record.verdict; });
+  for (const Call& call : all) {
+    const Call found = calls.find(call.key).value_or(Call{});
+    RC_ASSERT(found.key == call.key && found.cseq == call.cseq &&
+              is_same_verdict(found.record.verdict, call.record.verdict));
+    RC_ASSERT(found.record.call_id == call.record.call_id && found.record.caller == call.record.caller);
+    RC_ASSERT(found.marking.route == call.marking.route && found.path == call.path);
+  }
+}
+
+TEST(CallTable, FindsTheExpiredCallsInAnyRangeOfSlots) {
+  Watchlist watchlist;
+  Calls calls{40, Paging::on_demand, watchlist};
+  for (uint64_t index = 0; index < 20; ++index) {
+    std::optional<Call> displaced;
+    const Call call{.key = hash_words(index, 1), .phase = index % 2 == 0 ? Call::Phase::sent : Call::Phase::answered};
+    ASSERT_TRUE(calls.insert(call, call_time, displaced));
+  }
+  const auto count_expired = [&](size_t from, size_t end, uint32_t seconds) {
+    size_t count = 0;
+    for (; (from = calls.find_expired(from, end, to_seconds(call_time) + seconds)) != end; ++from) {
+      ++count;
+    }
+    return count;
+  };
+  for (size_t cut = 0; cut <= calls.slots(); ++cut) {
+    EXPECT_EQ(count_expired(0, cut, 32) + count_expired(cut, calls.slots(), 32), 0) << cut;
+    EXPECT_EQ(count_expired(0, cut, 33) + count_expired(cut, calls.slots(), 33), 10) << cut;
+  }
+}
+
+}  // namespace
+}  // namespace sosgate::test
