@@ -44,7 +44,7 @@ class Player {
 
   // False if the frame is too large for the pipeline.
   bool push(const CapturedFrame& frame) {
-    if (frame.time > stamp_ + options_.burst_span || frame.time < stamp_ || queued_ == max_burst) {
+    if (frame.time > stamp_ + options_.burst_span || frame.time < stamp_ || queued_ == max_queued) {
       run_queued();
     }
     if (queued_ == 0) {
@@ -72,6 +72,8 @@ class Player {
   }
 
  private:
+  static constexpr size_t max_queued = 32;  // They all get the time of the first.
+
   // Merged captures step back in time, which the pipeline's clock must not. A turn runs its timers before its frames.
   void advance_clock(Time time) {
     stamp_ = time;
