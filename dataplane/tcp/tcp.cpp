@@ -168,16 +168,24 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, RxSegment& rx
     return;
   }
 
+  // Only once this stream's first data has been read is it known whether the request that waits for it can be answered.
+  const bool is_read_first =
+      flow.is_busy() && flow.reverse().busy().is_probing && flow.stream().may_be_in_body && !segment.payload.empty();
   if (flow.is_busy()) {
     if (flow.busy().headers.size() != 0 && rx.rx_frames.form == RxFrames::Form::frame && Headers::fit(packet)) {
       flow.busy().headers.copy_onward(packet, rx.rx_frames.port);
     }
-    read_ahead(flow.reverse());
+    if (!is_read_first) {
+      read_ahead(flow.reverse());
+    }
   }
   if (segment.end() == segment.seq) {
     relay(flow, rx, Delivery::first);
   } else {
     receive(flow, rx, envelope);
+  }
+  if (is_read_first) {
+    read_ahead(flow.reverse());
   }
   if (flow.is_busy()) {
     read_ahead(flow);

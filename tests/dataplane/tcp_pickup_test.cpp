@@ -58,6 +58,32 @@ TEST_F(TcpPickup, KeepAlivesLeaveBothDirectionsAtABoundary) {
   EXPECT_EQ(verdicts_of(rig), "a ");
 }
 
+// On a busy trunk, the core's data comes before its answer to the probe.
+TEST_F(TcpPickup, AWaitingRequestGetsIts380IfTheCoreIsFirstHeardWithAMessage) {
+  const std::string response = Sip::request("sip:a@b").call("earlier").response(486).text();
+  const auto repeated = static_cast<uint32_t>(1 - response.size());
+  uint16_t port = 10000;
+  for (const auto& [seq, bytes, action] : {std::tuple{1U, response, Action::reject},
+                                           {repeated, response, Action::reject},
+                                           {1U, std::string{"a=the rest of a body\r\n"}, Action::mark}}) {
+    const Path from = Path::uplink(false, 7, ++port);
+    rig.send(Side::access, bare_segment(from, 1, invite_to_reject(std::to_string(port))));
+    ASSERT_EQ(rig.verdicts.size(), port - 10001);
+    rig.take(Side::access);
+    rig.send(Side::core, bare_segment(from.reversed(), seq, bytes));
+    ASSERT_EQ(rig.verdicts.size(), port - 10000);
+    EXPECT_EQ(rig.verdicts.back().verdict.action, action) << seq;
+    EXPECT_TRUE(rig.verdicts.back().enforced) << seq;
+
+    std::string arrived;
+    Host host;
+    for (const std::string& frame : rig.take(Side::access)) {
+      arrived += host.receive(frame).value().datagram.substr(20);
+    }
+    EXPECT_TRUE(arrived.starts_with(action == Action::reject ? bytes + "SIP/2.0 380 " : bytes)) << arrived;
+  }
+}
+
 TEST_F(TcpPickup, SegmentsThatOvertakeTheFirstWaitIfTheReceiverHasBeenHeard) {
   hear_core();
   const Frames frames = segments_of(path, invite_to_reject("a"), 1400);
