@@ -94,10 +94,18 @@ bool Pattern::can_start_with(std::string_view opening) const {
 }
 
 [[gnu::noinline]] bool Pattern::matches(std::string_view number) const {
+  const uint64_t code = number.size() <= max_packed ? packed(number) : 0;
+  if (code != 0 && code == last_match_.load(std::memory_order_relaxed)) {
+    return true;
+  }
   const auto is_in_number = [&](const std::string& fragment) { return number.find(fragment) != npos; };
-  return lowest_ <= number && number <= highest_ &&
-         (fragments_.empty() || std::ranges::any_of(fragments_, is_in_number)) &&
-         RE2::FullMatch({number.data(), number.size()}, expression_);
+  const bool is_match = lowest_ <= number && number <= highest_ &&
+                        (fragments_.empty() || std::ranges::any_of(fragments_, is_in_number)) &&
+                        RE2::FullMatch({number.data(), number.size()}, expression_);
+  if (is_match) {
+    last_match_.store(code, std::memory_order_relaxed);
+  }
+  return is_match;
 }
 
 void PatternIndex::add(Hit hit, const Pattern& pattern) {

@@ -3,6 +3,7 @@
 
 #include <re2/re2.h>
 
+#include <atomic>
 #include <bitset>
 #include <boost/unordered/unordered_flat_map.hpp>
 
@@ -19,9 +20,12 @@ class Pattern {
   bool can_start_with(std::string_view opening) const;
   // Every match contains one of them. Empty if the pattern has no such set.
   const std::vector<std::string>& fragments() const { return fragments_; }
+  // The number is in the alphabet of DialString.
   bool matches(std::string_view number) const;
 
  private:
+  // Callers dial the same few numbers, and each call's is looked up twice. 0 for none, or for one too long to pack.
+  mutable std::atomic<uint64_t> last_match_{0};
   RE2 expression_;
   std::string lowest_;
   std::string highest_;

@@ -35,6 +35,20 @@ std::vector<std::string> every_number(std::string_view alphabet, size_t longest)
   return numbers;
 }
 
+TEST(NumberLists, DoNotTakeANumberForTheOneThatLastMatched) {
+  // Around the length that a pattern remembers. The others differ from the match in one character, or in length.
+  for (size_t size = 10; size <= 18; ++size) {
+    const std::string match(size, '1');
+    std::vector<std::string> numbers{match, match + "1", match, match.substr(1)};
+    for (size_t at = 0; at < size; ++at) {
+      for (const char c : DialString::alphabet) {
+        numbers.insert(numbers.end(), {match, std::string{match}.replace(at, 1, 1, c)});
+      }
+    }
+    EXPECT_EQ(disputed_number("1{" + std::to_string(size) + "}", numbers), "");
+  }
+}
+
 TEST(NumberLists, AgreeWithRe2OnPatternsThatOperatorsWrite) {
   std::vector<std::string> numbers = every_number("0129*#+", 3);
   numbers.insert(numbers.end(), {"08919222", "0891922", "19222", "+4989110", "*31#112", "116117", "9112", "1120",
