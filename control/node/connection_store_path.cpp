@@ -6,6 +6,13 @@
 #include <filesystem>
 
 namespace sosgate {
+namespace {
+
+std::string shared_memory_path(std::string_view owner) {
+  return fmt::format("/dev/shm/sosgate-{}-{:016x}", geteuid(), hash_text(owner));
+}
+
+}  // namespace
 
 std::string connection_store_path(const Settings& settings, const std::optional<std::string>& state_directory) {
   if (settings.core_port.empty()) {
@@ -17,8 +24,15 @@ std::string connection_store_path(const Settings& settings, const std::optional<
   // Interface names mean something only within their network namespace.
   std::error_code ignored;
   const std::string network = std::filesystem::read_symlink("/proc/self/ns/net", ignored);
-  return fmt::format("/dev/shm/sosgate-{}-{:016x}", geteuid(),
-                     hash_text(fmt::format("{}\n{}\n{}", network, settings.access_port, settings.core_port)));
+  return shared_memory_path(fmt::format("{}\n{}\n{}", network, settings.access_port, settings.core_port));
+}
+
+std::string connection_working_path(const Settings& settings, const std::optional<std::string>& state_directory) {
+  if (settings.core_port.empty() || !state_directory) {
+    return "";
+  }
+  std::error_code ignored;
+  return shared_memory_path(std::filesystem::canonical(*state_directory, ignored).string());
 }
 
 }  // namespace sosgate

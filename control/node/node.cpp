@@ -43,6 +43,7 @@ std::unique_ptr<LiveEngine> open_engine(const Config& config, const StateDirecto
   Settings settings = config.settings;
   settings.copy_messages = config.hep.has_value();
   settings.connection_store_path = connection_store_path(settings, state.path());
+  settings.connection_working_path = connection_working_path(settings, state.path());
   const std::string in_shared_memory = connection_store_path(settings, std::nullopt);
   while (true) {
     try {
@@ -50,6 +51,10 @@ std::unique_ptr<LiveEngine> open_engine(const Config& config, const StateDirecto
     } catch (const UnusableConnectionStore& error) {
       if (settings.connection_store_path.empty()) {
         throw;
+      }
+      if (error.path == std::exchange(settings.connection_working_path, "")) {
+        log_warning(fmt::format("{}; a slow disk under the state directory can delay frames", error.what()));
+        continue;
       }
       settings.connection_store_path = settings.connection_store_path == in_shared_memory ? "" : in_shared_memory;
       log_warning(fmt::format("{}; {}", error.what(),

@@ -29,9 +29,12 @@ struct Limits {
   size_t held_frames = 4096;       // Once for fragments, and once for TCP segments.
 };
 
-// Thrown at start-up if the file at Settings::connection_store_path cannot be used.
+// Thrown at start-up if a file of the connection store cannot be used.
 struct UnusableConnectionStore : std::runtime_error {
-  using std::runtime_error::runtime_error;
+  UnusableConnectionStore(const std::string& the_path, const std::string& cause)
+      : std::runtime_error("cannot use " + the_path + ": " + cause), path(the_path) {}
+
+  std::string path;
 };
 
 struct Settings {
@@ -56,6 +59,8 @@ struct Settings {
 
   // The file in which edited TCP connections outlive the process. If empty, they do not.
   std::string connection_store_path;
+  // A file in shared memory for the workers to write in its place, so that they never wait for a disk. May be empty.
+  std::string connection_working_path;
   // Whether Engine::drain also delivers the messages of emergency sessions.
   bool copy_messages = false;
 };

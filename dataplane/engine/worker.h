@@ -28,7 +28,7 @@ struct Common {
   std::atomic<Mode> mode;
   std::atomic<bool> is_draining{false};
   SharedState state{settings.limits.registrations, settings.limits.calls, paging};
-  tcp::ConnectionStore store{settings.connection_store_path};
+  tcp::ConnectionStore store{settings.connection_store_path, settings.connection_working_path, paging};
 };
 
 class Worker {

@@ -64,6 +64,14 @@ TEST_F(TcpStore, Version1OpensAndItsConnectionCarriesOnAcrossTwoRestarts) {
   }
 }
 
+TEST_F(TcpStore, Version1OpensThroughAWorkingCopy) {
+  const tcp::ConnectionStore store{settings.connection_store_path, settings.connection_store_path + "-working"};
+  const auto listed = store.list_unsettled(version_1_time);
+  ASSERT_EQ(listed.size(), 1);
+  EXPECT_EQ(listed[0].shifts, (std::array{-356, 537}));
+  EXPECT_EQ(listed[0].since, version_1_time);
+}
+
 TEST_F(TcpStore, AConnectionThatHasBeenSilentForADayIsNotListed) {
   const tcp::ConnectionStore store{settings.connection_store_path};
   EXPECT_EQ(store.count_unsettled(version_1_time + 86'400), 1);

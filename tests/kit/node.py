@@ -131,7 +131,7 @@ control.socket = "{self.sockets / name}"
 
     def start(self, *flags, under=(), **details):
         node = Node(self.spawn(*under, *self.command(*flags, **details)))
-        # Without a state directory the connection store is in shared memory, and outlives the process.
+        # The connection store is in shared memory, and outlives a process that is killed.
         for store in re.findall(r"/dev/shm/sosgate-\S+", Path(f"/proc/{node.process.popen.pid}/maps").read_text()):
             self.cleanup.callback(Path(store).unlink, missing_ok=True)
         return node

@@ -157,7 +157,7 @@ class Rig:
         (self.folder / "policy.toml").write_text(policy)
         process = self.launch(*ports, "--policy", "policy.toml", *flags)
         process.wait_until(lambda: "ready" in process.stdout, "sosgate is ready")
-        # Without a state directory the store of edited TCP connections is in shared memory, and outlives the process.
+        # The store of edited TCP connections is in shared memory, and outlives a process that is killed.
         mapped = Path(f"/proc/{process.popen.pid}/maps").read_text().split()
         self.stores |= {Path(word) for word in mapped if word.startswith("/dev/shm/sosgate-")}
         return process

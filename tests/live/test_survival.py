@@ -1,12 +1,15 @@
-"""Edited TCP connections across a restart of `sosgate run`, and traffic across a link that goes down."""
+"""Edited TCP connections across a restart of `sosgate run`, and traffic while a link or the disk is out."""
 
+import contextlib
 import select
 import signal
 import socket
+import subprocess
 from pathlib import Path
 
 import pytest
 import sip
+from node import Node
 from rig import wait_for
 
 STOPS = pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=lambda how: how.name)
@@ -42,13 +45,68 @@ def segments_sent(host):
     return int(counts["OutSegs"]) + int(counts["RetransSegs"])
 
 
+@pytest.fixture
+def disk(privileges, tmp_path):
+    """A file system of the test's own."""
+    image, folder = tmp_path / "disk.img", tmp_path / "disk"
+    folder.mkdir()
+    subprocess.run(["mkfs.ext4", "-q", image, "100M"], check=True)
+    if subprocess.run(["mount", "-o", "loop", image, folder]).returncode:
+        pytest.skip("there is no loop device")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+    image.unlink()
+
+
+@contextlib.contextmanager
+def frozen(folder):
+    assert folder.is_mount()
+    subprocess.run(["fsfreeze", "--freeze", folder], check=True)
+    try:
+        yield
+    finally:
+        subprocess.run(["fsfreeze", "--unfreeze", folder], check=True)
+
+
 @STOPS
-def test_a_settled_connection_carries_on(rig, how):
-    gate = rig.start()
+@pytest.mark.parametrize("flags", [(), ("--state-dir", "state")], ids=["shm", "state-dir"])
+def test_a_settled_connection_carries_on(rig, how, flags):
+    gate = rig.start(*flags)
     phone, core = rig.tcp_pair()
     mark_and_redirect(phone, core, "before")
     gate.stop(how)
-    rig.start()
+    if flags:
+        assert [store.exists() for store in rig.stores] == [how == signal.SIGKILL]
+    rig.start(*flags)
+    mark_and_redirect(phone, core, "after")
+
+
+def test_calls_are_served_while_the_disk_takes_no_write(disk, rig, nodes):
+    flags = ("--state-dir", disk / "state", "--audit", disk / "audit", "--control", nodes.sockets / "control")
+    node = Node(rig.start(*flags))
+    with frozen(disk):
+        phone, core = rig.tcp_pair()
+        mark_and_redirect(phone, core, "frozen")
+        threads = Path(f"/proc/{node.process.popen.pid}/task")
+        wait_for(lambda: any("(state-sync) D" in stat.read_text() for stat in threads.glob("*/stat")), "a write to block")
+        mark_and_redirect(*rig.tcp_pair(), "blocked")
+        assert node.status()["ready"] and node.status()["out_of_step"] == 2
+    assert node.process.stop() == 0
+    assert Node(rig.start(*flags)).status()["out_of_step"] == 2
+    mark_and_redirect(phone, core, "after")
+
+
+def test_without_room_in_shared_memory_the_state_directory_serves_alone(rig):
+    flags = ("--state-dir", "state")
+    rig.start(*flags).stop()
+    (working_copy,) = rig.stores
+    working_copy.symlink_to("nowhere")
+    gate = rig.start(*flags)
+    assert "a slow disk under the state directory can delay frames" in gate.stderr
+    phone, core = rig.tcp_pair()
+    mark_and_redirect(phone, core, "before")
+    gate.kill()
+    rig.start(*flags)
     mark_and_redirect(phone, core, "after")
 
 

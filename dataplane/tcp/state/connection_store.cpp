@@ -1,26 +1,16 @@
 #include "dataplane/tcp/state/connection_store.h"
 
-#include <fcntl.h>
-#include <fmt/core.h>
-#include <sys/file.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <atomic>
 #include <bit>
-#include <random>
-#include <system_error>
-
-#include "dataplane/common/settings.h"
 
 namespace sosgate::tcp {
 namespace {
 
-constexpr uint32_t store_slots = 1 << 18;
+using Entry = StoreLayout::Entry;
+using Detail = StoreLayout::Detail;
+
+constexpr uint32_t store_slots = StoreLayout::slots;
 constexpr uint32_t store_probes = 16;
-constexpr uint64_t store_magic = 0x7264656c2d736f73;  // "sos-ledr"
 constexpr uint32_t acknowledged_bit = 1;
 constexpr uint32_t closed_bit = 2;
 constexpr uint32_t aligned_bit = 4;
@@ -30,102 +20,22 @@ constexpr std::array<uint32_t, 2> between_messages_bits{8, 16};
 constexpr uint32_t closed_lifetime = 120;
 constexpr uint32_t open_lifetime = 24 * 3600;
 
-int open_store_file(const std::string& path, size_t size) {
-  const int file = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-  const auto fail = [&](const std::string& cause) {
-    close(file);
-    return UnusableConnectionStore(fmt::format("cannot use {}: {}", path, cause));
-  };
-  struct stat status{};
-  if (file < 0 || fstat(file, &status) != 0) {
-    throw fail(std::generic_category().message(errno));
-  }
-  if (status.st_uid != geteuid() || status.st_nlink != 1) {
-    throw fail("it belongs to another user; remove it, or give --state-dir");
-  }
-  if (flock(file, LOCK_EX | LOCK_NB) != 0) {
-    throw fail("another sosgate is using it");
-  }
-  // Space is taken now, because a full disk would otherwise kill a worker at its first write.
-  if (const int error = posix_fallocate(file, 0, static_cast<off_t>(size)); error != 0) {
-    throw fail(std::generic_category().message(error));
-  }
-  return file;
+bool is_stale(const Entry& entry, uint32_t now) {
+  return uint64_t{entry.touched} + ((entry.flags & closed_bit) != 0 ? closed_lifetime : open_lifetime) < now;
 }
 
 }  // namespace
 
-struct ConnectionStore::Entry {
-  bool is_stale(uint32_t now) const {
-    return uint64_t{touched} + ((flags & closed_bit) != 0 ? closed_lifetime : open_lifetime) < now;
+ConnectionStore::ConnectionStore(const std::string& path, const std::string& working_path, Paging paging) {
+  if (path.empty()) {
+    layout_ = static_cast<StoreLayout*>(memory_.emplace(sizeof(StoreLayout), paging).data());
+    layout_->write_header();
+    return;
   }
-
-  std::atomic<uint64_t> id;  // 0 in a free entry.
-  std::atomic<uint64_t> shifts;
-  std::atomic<uint32_t> flags;
-  std::atomic<uint32_t> touched;
-};
-
-// What version 2 adds to an entry.
-struct ConnectionStore::Detail {
-  using KeyWords = std::array<uint64_t, sizeof(Key) / sizeof(uint64_t)>;
-
-  std::array<std::atomic<uint64_t>, std::tuple_size_v<KeyWords>> key;
-  std::atomic<uint64_t> next;
-  std::atomic<uint64_t> acked;
-  std::atomic<uint32_t> since;
-  std::atomic<uint32_t> has_positions;
-};
-
-// A file of version 1 ends after `entries`, so it is migrated by growing.
-struct ConnectionStore::Layout {
-  uint64_t magic;
-  uint32_t version;
-  std::atomic<uint32_t> was_ever_used;
-  uint64_t seed;
-  std::array<Entry, store_slots> entries;
-  alignas(64) std::array<Detail, store_slots> details;
-};
-
-ConnectionStore::ConnectionStore(const std::string& path)
-    : file_(path.empty() ? -1 : open_store_file(path, sizeof(Layout))) {
-  void* pages = mmap(nullptr, sizeof(Layout), PROT_READ | PROT_WRITE,
-                     file_ < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, file_, 0);
-  if (pages == MAP_FAILED) {
-    const int error = errno;
-    close(file_);
-    throw UnusableConnectionStore(fmt::format("cannot map {}: {}", path, std::generic_category().message(error)));
-  }
-  layout_ = static_cast<Layout*>(pages);
-  if (file_ >= 0) {
-    madvise(pages, sizeof(Layout), MADV_POPULATE_READ);  // No worker is to wait for the disk.
-  }
-  if (layout_->magic == store_magic && layout_->version == 1) {
-    for (uint32_t slot = 0; slot < store_slots; ++slot) {
-      if (layout_->entries[slot].id != 0) {
-        describe(slot, {}, layout_->entries[slot].touched);
-      }
-    }
-    layout_->version = format_version;
-  } else if (layout_->magic != store_magic || layout_->version != format_version) {
-    // Only entries in use are written to, so that the pages of a new file stay clean.
-    for (uint32_t slot = 0; file_ >= 0 && slot < store_slots; ++slot) {
-      if (layout_->entries[slot].id != 0) {
-        layout_->entries[slot].id = 0;
-      }
-    }
-    std::random_device random;
-    layout_->was_ever_used = 0;
-    layout_->seed = uint64_t{random()} << 32 | random();
-    layout_->version = format_version;
-    layout_->magic = store_magic;
-  }
-}
-
-ConnectionStore::~ConnectionStore() {
-  munmap(layout_, sizeof(Layout));
-  if (file_ >= 0) {
-    close(file_);
+  layout_ = &file_.emplace(path).layout();
+  if (!working_path.empty()) {
+    layout_ = &working_copy_.emplace(working_path).layout();
+    backup_.emplace(*file_, *working_copy_);
   }
 }
 
@@ -150,23 +60,16 @@ uint32_t ConnectionStore::add(const Key& key, uint32_t now) {
       Entry& entry = layout_->entries[slot];
       uint64_t owner = entry.id;
       uint32_t touched = entry.touched;
-      if ((owner == 0 || (take_stale && entry.is_stale(now))) && entry.touched.compare_exchange_strong(touched, now) &&
+      if ((owner == 0 || (take_stale && is_stale(entry, now))) && entry.touched.compare_exchange_strong(touched, now) &&
           entry.id.compare_exchange_strong(owner, id)) {
         entry.flags = aligned_bit;
         entry.shifts = 0;
-        describe(slot, key, now);
+        layout_->describe(slot, key, now);
         return slot;
       }
     }
   }
   return not_stored;
-}
-
-void ConnectionStore::describe(uint32_t slot, const Key& key, uint32_t since) {
-  Detail& detail = layout_->details[slot];
-  detail.has_positions = 0;
-  detail.since = since;
-  std::ranges::copy(std::bit_cast<Detail::KeyWords>(key), detail.key.begin());
 }
 
 ConnectionStore::Record ConnectionStore::read(uint32_t slot) const {
@@ -197,7 +100,7 @@ void ConnectionStore::write(uint32_t slot, const Key& key, const Record& record,
     entry.shifts.store(shifts, in_order);
   }
   if (detail.has_positions == 0) {
-    describe(slot, key, detail.since);  // Version 1 had no addresses.
+    layout_->describe(slot, key, detail.since);  // Version 1 had no addresses.
   }
   uint32_t flags = (record.is_acknowledged ? acknowledged_bit : 0) | (record.is_closed ? closed_bit : 0) |
                    (record.is_aligned ? aligned_bit : 0);
@@ -224,7 +127,7 @@ void ConnectionStore::for_each_unsettled(uint32_t now, Visit visit) const {
   const uint32_t slots = layout_->was_ever_used != 0 ? store_slots : 0;
   const Entry* entries = layout_->entries.data();
   for (uint32_t slot = 0; slot < slots; ++slot) {
-    if (const Entry& entry = entries[slot]; entry.id != 0 && (entry.flags & closed_bit) == 0 && !entry.is_stale(now)) {
+    if (const Entry& entry = entries[slot]; entry.id != 0 && (entry.flags & closed_bit) == 0 && !is_stale(entry, now)) {
       visit(slot);
     }
   }
@@ -258,7 +161,8 @@ std::vector<ConnectionStore::Unsettled> ConnectionStore::list_unsettled(uint32_t
 }
 
 std::error_code ConnectionStore::sync() const {
-  return file_ < 0 || fdatasync(file_) == 0 ? std::error_code{} : std::error_code{errno, std::generic_category()};
+  const std::error_code error = backup_ ? backup_->save() : std::error_code{};
+  return error || !file_ ? error : file_->sync();
 }
 
 }  // namespace sosgate::tcp

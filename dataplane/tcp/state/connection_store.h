@@ -12,7 +12,8 @@
 #include <system_error>
 #include <vector>
 
-#include "dataplane/tcp/state/key.h"
+#include "classifier/base/zeroed_array.h"
+#include "dataplane/tcp/state/connection_backup.h"
 
 namespace sosgate::tcp {
 
@@ -20,7 +21,7 @@ constexpr uint32_t not_stored = UINT32_MAX;
 
 class ConnectionStore {
  public:
-  static constexpr uint32_t format_version = 2;
+  static constexpr uint32_t format_version = StoreLayout::format_version;
 
   // Where both directions stood. It tells the connection from a later one on the same ports.
   struct Positions {
@@ -48,11 +49,10 @@ class ConnectionStore {
     uint32_t last_seen = 0;
   };
 
-  // With an empty path it lives in memory only. A file of version 1 is migrated, and one of an unknown format is
-  // started afresh. Throws if the file cannot be used, or if another process is using it.
-  explicit ConnectionStore(const std::string& path);
-  ConnectionStore(const ConnectionStore&) = delete;
-  ~ConnectionStore();
+  // With an empty path it lives in memory only. With a `working_path`, the workers write there, and the file at `path`
+  // follows at each sync(). Throws as ConnectionFile does.
+  explicit ConnectionStore(const std::string& path, const std::string& working_path = "",
+                           Paging paging = Paging::on_demand);
 
   // These two return a slot, or not_stored.
   uint32_t find(const Key& key) const;
@@ -68,21 +68,19 @@ class ConnectionStore {
   size_t count_unsettled(uint32_t now) const;
   std::vector<Unsettled> list_unsettled(uint32_t now) const;
 
-  // Waits until the records are on the disk. Any thread but a worker may call it.
+  // Waits until the records are on the disk. For one thread, which is not a worker.
   std::error_code sync() const;
 
  private:
-  struct Entry;
-  struct Detail;
-  struct Layout;
-
   uint64_t id_of(const Key& key) const;
-  void describe(uint32_t slot, const Key& key, uint32_t since);
   template <class Visit>
   void for_each_unsettled(uint32_t now, Visit visit) const;
 
-  int file_ = -1;
-  Layout* layout_ = nullptr;
+  std::optional<ZeroedMemory> memory_;
+  std::optional<ConnectionFile> file_;
+  std::optional<ConnectionFile> working_copy_;
+  mutable std::optional<ConnectionBackup> backup_;
+  StoreLayout* layout_ = nullptr;
 };
 
 }  // namespace sosgate::tcp
