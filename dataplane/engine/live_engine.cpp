@@ -6,6 +6,7 @@
 
 #include "dataplane/engine/engine_parts.h"
 #include "dataplane/engine/start_plan.h"
+#include "dataplane/memory/locked_code.h"
 
 namespace sosgate {
 namespace {
@@ -139,6 +140,7 @@ void LiveEngine::start() {
   }
   std::thread& filler = threads_.emplace_back([this] {
     make_resident(parts().unfilled, is_stopping_);
+    lock_code_in_memory();
     is_filling_tables_ = false;
   });
   pthread_setname_np(filler.native_handle(), "fill-tables");

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import signal
 import socket
 import stat
@@ -208,3 +209,14 @@ def test_a_stalled_worker_fails_the_health_checks_and_starves_the_watchdog(nodes
     wait_for(has_recovered, "the worker to move again")
     notices.settimeout(15)
     assert notices.recv(99) == b"WATCHDOG=1"
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="locking memory needs root")
+@pytest.mark.parametrize("may_lock", [True, False])
+def test_all_of_the_code_is_locked_in_memory_or_none(nodes, may_lock):
+    limited = ("prlimit", "--memlock=8000000", "setpriv", "--bounding-set=-ipc_lock")
+    node = nodes.start(under=() if may_lock else limited)
+    wait_for(lambda: not node.status()["filling_tables"], "the tables to be resident")
+    mappings = Path(f"/proc/{node.process.popen.pid}/smaps").read_text()
+    flags = re.findall(r" r-xp [^\n]* /.*?VmFlags:([^\n]*)", mappings, re.DOTALL)
+    assert {"lo" in each.split() for each in flags} == {may_lock}

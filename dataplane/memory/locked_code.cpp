@@ -1,0 +1,38 @@
+#include "dataplane/memory/locked_code.h"
+
+#include <link.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+namespace sosgate {
+namespace {
+
+using LoadedSegments = std::vector<std::span<const char>>;
+
+int add_read_only_segments(dl_phdr_info* object, size_t /*size*/, void* segments) {
+  for (const auto& header : std::span{object->dlpi_phdr, object->dlpi_phnum}) {
+    if (header.p_type == PT_LOAD && (header.p_flags & PF_W) == 0) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers.
+      const auto* start = reinterpret_cast<const char*>(object->dlpi_addr + header.p_vaddr);
+      static_cast<LoadedSegments*>(segments)->emplace_back(start, header.p_memsz);
+    }
+  }
+  return 0;
+}
+
+}  // namespace
+
+void lock_code_in_memory() {
+  LoadedSegments segments;
+  dl_iterate_phdr(add_read_only_segments, &segments);
+  if (!std::ranges::all_of(segments, [](auto each) { return mlock(each.data(), each.size()) == 0; })) {
+    for (const auto each : segments) {
+      munlock(each.data(), each.size());
+    }
+  }
+}
+
+}  // namespace sosgate

@@ -1,0 +1,11 @@
+// Keeps the program's code in memory. That of an emergency call may not have run for weeks, and a worker would have to
+// wait while the kernel read it from the disk.
+#pragma once
+
+namespace sosgate {
+
+// Reads and locks the code and constants of the program and its libraries. It leaves nothing locked if the process may
+// not lock them all, because the ports need what there is of that limit.
+void lock_code_in_memory();
+
+}  // namespace sosgate
