@@ -1,6 +1,7 @@
 #include "control/node/connection_store_path.h"
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -28,11 +29,12 @@ std::string connection_store_path(const Settings& settings, const std::optional<
 }
 
 std::string connection_working_path(const Settings& settings, const std::optional<std::string>& state_directory) {
-  if (settings.core_port.empty() || !state_directory) {
+  // Not by its path, which containers have in common.
+  struct stat status{};
+  if (settings.core_port.empty() || !state_directory || stat(state_directory->c_str(), &status) != 0) {
     return "";
   }
-  std::error_code ignored;
-  return shared_memory_path(std::filesystem::canonical(*state_directory, ignored).string());
+  return shared_memory_path(fmt::format("{}\n{}", status.st_dev, status.st_ino));
 }
 
 }  // namespace sosgate

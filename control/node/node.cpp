@@ -89,6 +89,11 @@ Node::Node(Config given)
   for (const std::string& warning : engine->warnings()) {
     log_warning(warning);
   }
+  if (engine->connection_store().may_be_outdated()) {
+    log_warning(
+        "the last process did not stop cleanly, and its file in /dev/shm is not at hand; "
+        "a TCP connection that it edited after its last save may stall or be reset");
+  }
 }
 
 Node::~Node() { stop_threads(); }
@@ -130,8 +135,11 @@ void Node::start_housekeeping(std::function<void(const std::string&)> fail) {
       give_up(*report.failure);
     }
   });
-  sync_.every(1s, [this] {
-    std::ignore = engine->connection_store().sync();
+  sync_.every(1s, [this, last = std::error_code{}]() mutable {
+    const std::error_code error = engine->connection_store().sync();
+    if (std::exchange(last, error) != error && error) {
+      log_warning(fmt::format("edited TCP connections are not saved: {}", error.message()));
+    }
     state.sync();
   });
   housekeeping_.every(50ms, [this] { drain.finish_due(); });

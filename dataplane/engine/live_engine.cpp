@@ -140,7 +140,9 @@ void LiveEngine::start() {
   }
   std::thread& filler = threads_.emplace_back([this] {
     make_resident(parts().unfilled, is_stopping_);
-    lock_code_in_memory();
+    if (!is_stopping_) {
+      lock_code_in_memory();
+    }
     is_filling_tables_ = false;
   });
   pthread_setname_np(filler.native_handle(), "fill-tables");

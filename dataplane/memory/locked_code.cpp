@@ -12,12 +12,12 @@ namespace {
 
 using LoadedSegments = std::vector<std::span<const char>>;
 
-int add_read_only_segments(dl_phdr_info* object, size_t /*size*/, void* segments) {
+int add_loaded_segments(dl_phdr_info* object, size_t /*size*/, void* segments) {
   for (const auto& header : std::span{object->dlpi_phdr, object->dlpi_phnum}) {
-    if (header.p_type == PT_LOAD && (header.p_flags & PF_W) == 0) {
+    if (header.p_type == PT_LOAD) {
       // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers.
       const auto* start = reinterpret_cast<const char*>(object->dlpi_addr + header.p_vaddr);
-      static_cast<LoadedSegments*>(segments)->emplace_back(start, header.p_memsz);
+      static_cast<LoadedSegments*>(segments)->emplace_back(start, header.p_filesz);
     }
   }
   return 0;
@@ -27,7 +27,7 @@ int add_read_only_segments(dl_phdr_info* object, size_t /*size*/, void* segments
 
 void lock_code_in_memory() {
   LoadedSegments segments;
-  dl_iterate_phdr(add_read_only_segments, &segments);
+  dl_iterate_phdr(add_loaded_segments, &segments);
   if (!std::ranges::all_of(segments, [](auto each) { return mlock(each.data(), each.size()) == 0; })) {
     for (const auto each : segments) {
       munlock(each.data(), each.size());

@@ -4,7 +4,7 @@
 
 namespace sosgate {
 
-// Reads and locks the code and constants of the program and its libraries. It leaves nothing locked if the process may
+// Reads and locks what the program and its libraries load from their files. It leaves nothing locked if the process may
 // not lock them all, because the ports need what there is of that limit.
 void lock_code_in_memory();
 

@@ -1,6 +1,8 @@
 // The connection store with a working copy: what a successor finds after a stop, a kill and a power cut.
 #include <gtest/gtest.h>
+#include <sys/resource.h>
 
+#include <csignal>
 #include <filesystem>
 #include <map>
 
@@ -42,8 +44,8 @@ class TcpBackup : public testing::Test {
 
   // Copies the two files as a kill would leave them now.
   void copy_as_killed() const {
-    std::filesystem::copy(saved, left_saved);
-    std::filesystem::copy(working, left_working);
+    std::filesystem::copy(saved, left_saved, std::filesystem::copy_options::overwrite_existing);
+    std::filesystem::copy(working, left_working, std::filesystem::copy_options::overwrite_existing);
   }
 
   // It leaves connection 1 changed, 2 erased and 3 new since the last sync.
@@ -91,15 +93,49 @@ TEST_F(TcpBackup, APowerCutLeavesTheLastSync) {
   EXPECT_EQ(shifts_in(Store{left_saved, left_working}), (Shifts{{1, 10}, {2, 20}}));
 }
 
-TEST_F(TcpBackup, WhatAProcessWithoutAWorkingCopyWroteSinceCounts) {
+TEST_F(TcpBackup, AWorkingCopyIsVoidOnceAProcessHasRunWithoutIt) {
   run_until_killed();
   {
     Store between{left_saved};
-    record(between, 1, 12, 200);
     erase(between, 1);
-    record(between, 2, 22, 200);
+    record(between, 2, 22, 100);
   }
-  EXPECT_EQ(shifts_in(Store{left_saved, left_working}), (Shifts{{2, 22}, {3, 30}}));
+  EXPECT_EQ(shifts_in(Store{left_saved, left_working}), (Shifts{{2, 22}}));
+}
+
+TEST_F(TcpBackup, AKillLosesNothingAfterTheClockWasSetBack) {
+  run_until_killed();
+  Store store{saved, working};
+  record(store, 1, 12, 50);
+  copy_as_killed();
+  EXPECT_EQ(shifts_in(Store{left_saved, left_working}), (Shifts{{1, 12}, {3, 30}}));
+}
+
+TEST_F(TcpBackup, OnlyAKillWhoseWorkingCopyIsNotTakenOverIsReported) {
+  run_until_killed();
+  EXPECT_FALSE((Store{left_saved, left_working}.may_be_outdated()));
+  EXPECT_FALSE((Store{saved, working}.may_be_outdated()));
+  for (const std::string& another : {folder + "/another", std::string{}}) {
+    run_until_killed();
+    EXPECT_TRUE((Store{left_saved, another}.may_be_outdated()));
+    EXPECT_FALSE((Store{left_saved, another}.may_be_outdated()));
+  }
+}
+
+TEST_F(TcpBackup, WhatCannotBeSavedStaysInTheWorkingCopy) {
+  rlimit limit{};
+  getrlimit(RLIMIT_FSIZE, &limit);
+  const auto handler = std::signal(SIGXFSZ, SIG_IGN);
+  {
+    Store store{saved, working};
+    record(store, 1, 10, 100);
+    const rlimit one_page{4096, limit.rlim_max};
+    setrlimit(RLIMIT_FSIZE, &one_page);
+    EXPECT_EQ(store.sync(), std::errc::file_too_large);
+  }
+  setrlimit(RLIMIT_FSIZE, &limit);
+  std::ignore = std::signal(SIGXFSZ, handler);
+  EXPECT_EQ(shifts_in(Store{saved, working}), (Shifts{{1, 10}}));
 }
 
 TEST_F(TcpBackup, TheWorkingCopyOfARemovedFileIsEmptied) {

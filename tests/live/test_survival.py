@@ -81,6 +81,18 @@ def test_a_settled_connection_carries_on(rig, how, flags):
     mark_and_redirect(phone, core, "after")
 
 
+def test_a_successor_that_misses_the_working_copy_warns_and_takes_the_last_save(rig):
+    gate = rig.start("--state-dir", "state")
+    phone, core = rig.tcp_pair()
+    mark_and_redirect(phone, core, "before")
+    (working_copy,) = rig.stores
+    wait_for(lambda: (rig.folder / "state/connections").read_bytes() == working_copy.read_bytes(), "a save")
+    gate.kill()
+    working_copy.unlink()
+    assert "its file in /dev/shm is not at hand" in rig.start("--state-dir", "state").stderr
+    mark_and_redirect(phone, core, "after")
+
+
 def test_calls_are_served_while_the_disk_takes_no_write(disk, rig, nodes):
     flags = ("--state-dir", disk / "state", "--audit", disk / "audit", "--control", nodes.sockets / "control")
     node = Node(rig.start(*flags))
@@ -88,7 +100,7 @@ def test_calls_are_served_while_the_disk_takes_no_write(disk, rig, nodes):
         phone, core = rig.tcp_pair()
         mark_and_redirect(phone, core, "frozen")
         threads = Path(f"/proc/{node.process.popen.pid}/task")
-        wait_for(lambda: any("(state-sync) D" in stat.read_text() for stat in threads.glob("*/stat")), "a write to block")
+        wait_for(lambda: any("(state-sync) D" in stat.read_text() for stat in threads.glob("*/stat")), "it to block")
         mark_and_redirect(*rig.tcp_pair(), "blocked")
         assert node.status()["ready"] and node.status()["out_of_step"] == 2
     assert node.process.stop() == 0
@@ -96,7 +108,7 @@ def test_calls_are_served_while_the_disk_takes_no_write(disk, rig, nodes):
     mark_and_redirect(phone, core, "after")
 
 
-def test_without_room_in_shared_memory_the_state_directory_serves_alone(rig):
+def test_without_a_working_copy_the_state_directory_serves_alone(rig):
     flags = ("--state-dir", "state")
     rig.start(*flags).stop()
     (working_copy,) = rig.stores

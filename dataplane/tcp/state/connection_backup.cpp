@@ -32,7 +32,7 @@ void copy_slot(const StoreLayout& from, uint32_t slot, StoreLayout::Entry& to_en
     to_detail.since = detail.since.load();
   }
   to_entry.id = id;
-  to_entry.touched = entry.touched.load();  // Last, so that a restore which is cut short is made again.
+  to_entry.touched = entry.touched.load();
 }
 
 }  // namespace
@@ -42,29 +42,34 @@ ConnectionBackup::ConnectionBackup(const ConnectionFile& saved, const Connection
       working_(working),
       checksums_(StoreLayout::slots),
       is_saved_as_used_(saved.layout().was_ever_used != 0) {
-  const StoreLayout& from = saved.layout();
+  StoreLayout& from = saved.layout();
   StoreLayout& to = working.layout();
-  // A working copy with the same seed was left by a process that was killed, and is ahead of the disk. But a process
-  // without a working copy may have run since, so the later record of each slot counts.
-  const bool is_same_store = to.seed == from.seed;
-  for (uint32_t slot = 0; slot < StoreLayout::slots; ++slot) {
-    if (!is_same_store || from.entries[slot].touched > to.entries[slot].touched) {
+  if (!is_ahead(working, saved)) {
+    to.working_copy_id = StoreLayout::random_id();
+    to.seed = from.seed;
+    to.was_ever_used = from.was_ever_used.load();
+    for (uint32_t slot = 0; slot < StoreLayout::slots; ++slot) {
       copy_slot(from, slot, to.entries[slot], to.details[slot]);
     }
+    from.working_copy_id = to.working_copy_id;  // Last, so that a copy which is cut short is made again.
+  }
+  for (uint32_t slot = 0; slot < StoreLayout::slots; ++slot) {
     if (from.entries[slot].id != 0) {
       StoredSlot copy{};
       copy_slot(from, slot, copy.entry, copy.detail);
       checksums_[slot] = copy.checksum();
     }
   }
-  to.was_ever_used = is_saved_as_used_ || (is_same_store && to.was_ever_used != 0) ? 1 : 0;
-  to.seed = from.seed;
 }
 
 ConnectionBackup::~ConnectionBackup() {
-  if (!save()) {
+  if (!save() && !saved_.write(saved_.layout().working_copy_id, uint64_t{0})) {
     working_.remove();
   }
+}
+
+bool ConnectionBackup::is_ahead(const ConnectionFile& working, const ConnectionFile& saved) {
+  return saved.layout().working_copy_id != 0 && saved.layout().working_copy_id == working.layout().working_copy_id;
 }
 
 std::error_code ConnectionBackup::save() {
@@ -73,11 +78,8 @@ std::error_code ConnectionBackup::save() {
   if (from.was_ever_used == 0) {
     return {};
   }
-  const auto write = [&]<class Part>(const Part& part, const Part& value) {
-    return saved_.write(&part, std::as_bytes(std::span{&value, 1}));
-  };
   if (!is_saved_as_used_) {
-    if (const std::error_code error = write(to.was_ever_used, {1})) {
+    if (const std::error_code error = saved_.write(to.was_ever_used, {1})) {
       return error;
     }
     is_saved_as_used_ = true;
@@ -89,8 +91,8 @@ std::error_code ConnectionBackup::save() {
     StoredSlot copy{};
     copy_slot(from, slot, copy.entry, copy.detail);
     if (const uint64_t checksum = copy.checksum(); checksum != checksums_[slot]) {
-      const std::error_code error = write(to.details[slot], copy.detail);
-      if (const std::error_code any = error ? error : write(to.entries[slot], copy.entry)) {
+      const std::error_code error = saved_.write(to.details[slot], copy.detail);
+      if (const std::error_code any = error ? error : saved_.write(to.entries[slot], copy.entry)) {
         return any;
       }
       checksums_[slot] = checksum;

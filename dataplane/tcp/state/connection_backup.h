@@ -10,11 +10,14 @@ namespace sosgate::tcp {
 
 class ConnectionBackup {
  public:
-  // Restores into `working` what `saved` knows better. Both must outlive this.
+  // Fills `working` from `saved`, unless it is ahead. Both must outlive this.
   ConnectionBackup(const ConnectionFile& saved, const ConnectionFile& working);
   ConnectionBackup(const ConnectionBackup&) = delete;
   // Saves, and if that succeeds removes the working copy. The workers must have stopped.
   ~ConnectionBackup();
+
+  // Whether `working` was left by the last process that used `saved`.
+  static bool is_ahead(const ConnectionFile& working, const ConnectionFile& saved);
 
   // Writes the records that have changed. After an error, the next call writes the rest.
   std::error_code save();

@@ -54,10 +54,15 @@ StoreLayout* map_store_file(int file, const std::string& path) {
 
 }  // namespace
 
-void StoreLayout::write_header() {
+uint64_t StoreLayout::random_id() {
   std::random_device random;
+  return uint64_t{random()} << 32 | random() | 1;
+}
+
+void StoreLayout::write_header() {
   was_ever_used = 0;
-  seed = uint64_t{random()} << 32 | random();
+  working_copy_id = 0;
+  seed = random_id();
   version = format_version;
   magic = store_magic;
 }
@@ -77,6 +82,7 @@ ConnectionFile::ConnectionFile(std::string path)
         layout_->describe(slot, {}, layout_->entries[slot].touched);
       }
     }
+    layout_->working_copy_id = 0;
     layout_->version = StoreLayout::format_version;
   } else if (layout_->magic != store_magic || layout_->version != StoreLayout::format_version) {
     // Only entries in use are written to, so that the pages of a new file stay clean.
@@ -94,7 +100,7 @@ ConnectionFile::~ConnectionFile() {
   close(file_);
 }
 
-std::error_code ConnectionFile::write(const void* part, std::span<const std::byte> bytes) const {
+std::error_code ConnectionFile::write_bytes(const void* part, std::span<const std::byte> bytes) const {
   const off_t offset = static_cast<const char*>(part) - reinterpret_cast<const char*>(layout_);
   const ssize_t written = pwrite(file_, bytes.data(), bytes.size(), offset);
   if (written < 0) {

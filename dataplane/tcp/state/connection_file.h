@@ -35,6 +35,7 @@ struct StoreLayout {
     std::atomic<uint32_t> has_positions;
   };
 
+  static uint64_t random_id();  // Never 0.
   // That of an empty store, with a new seed.
   void write_header();
   void describe(uint32_t slot, const Key& key, uint32_t since);
@@ -44,8 +45,12 @@ struct StoreLayout {
   std::atomic<uint32_t> was_ever_used;
   uint64_t seed;
   std::array<Entry, slots> entries;
+  // While a working copy may be ahead of this file, both have the same random number here. Else it is 0.
+  uint64_t working_copy_id;
   alignas(64) std::array<Detail, slots> details;
 };
+
+static_assert(offsetof(StoreLayout, details) == 6'291'520);
 
 class ConnectionFile {
  public:
@@ -59,12 +64,17 @@ class ConnectionFile {
 
   // Overwrites a part of layout() by a system call. A thread that waits for the disk in a page fault may hold the
   // process's memory map meanwhile; this holds nothing.
-  std::error_code write(const void* part, std::span<const std::byte> bytes) const;
+  template <class Part>
+  std::error_code write(const Part& part, const Part& value) const {
+    return write_bytes(&part, std::as_bytes(std::span{&value, 1}));
+  }
   // Waits until the file is on the disk.
   std::error_code sync() const;
   void remove() const;
 
  private:
+  std::error_code write_bytes(const void* part, std::span<const std::byte> bytes) const;
+
   std::string path_;
   int file_;
   StoreLayout* layout_;

@@ -33,9 +33,13 @@ ConnectionStore::ConnectionStore(const std::string& path, const std::string& wor
     return;
   }
   layout_ = &file_.emplace(path).layout();
+  may_be_outdated_ = layout_->working_copy_id != 0;
   if (!working_path.empty()) {
     layout_ = &working_copy_.emplace(working_path).layout();
+    may_be_outdated_ &= !ConnectionBackup::is_ahead(*working_copy_, *file_);
     backup_.emplace(*file_, *working_copy_);
+  } else {
+    layout_->working_copy_id = 0;
   }
 }
 

@@ -54,6 +54,9 @@ class ConnectionStore {
   explicit ConnectionStore(const std::string& path, const std::string& working_path = "",
                            Paging paging = Paging::on_demand);
 
+  // Whether the last process did not stop cleanly, and its working copy was not there to take over.
+  bool may_be_outdated() const { return may_be_outdated_; }
+
   // These two return a slot, or not_stored.
   uint32_t find(const Key& key) const;
   uint32_t add(const Key& key, uint32_t now);
@@ -81,6 +84,7 @@ class ConnectionStore {
   std::optional<ConnectionFile> working_copy_;
   mutable std::optional<ConnectionBackup> backup_;
   StoreLayout* layout_ = nullptr;
+  bool may_be_outdated_ = false;
 };
 
 }  // namespace sosgate::tcp
