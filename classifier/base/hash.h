@@ -23,4 +23,7 @@ inline uint64_t hash_words(uint64_t a, uint64_t b) {
 
 uint64_t hash_text(std::string_view text);
 
+// A seed or an id that nobody can guess. Never 0.
+uint64_t random_word();
+
 }  // namespace sosgate

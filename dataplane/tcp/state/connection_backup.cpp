@@ -7,16 +7,6 @@
 namespace sosgate::tcp {
 namespace {
 
-struct StoredSlot {
-  StoreLayout::Entry entry;
-  StoreLayout::Detail detail;
-
-  uint64_t checksum() const {
-    return entry.id != 0 ? hash_text({reinterpret_cast<const char*>(this), sizeof *this}) | 1 : 0;
-  }
-};
-static_assert(sizeof(StoredSlot) == sizeof(StoreLayout::Entry) + sizeof(StoreLayout::Detail));
-
 // If a worker writes meanwhile, the copy may mix two states of the record until the next one is made.
 void copy_slot(const StoreLayout& from, uint32_t slot, StoreLayout::Entry& to_entry, StoreLayout::Detail& to_detail) {
   const StoreLayout::Entry& entry = from.entries[slot];
@@ -35,6 +25,18 @@ void copy_slot(const StoreLayout& from, uint32_t slot, StoreLayout::Entry& to_en
   to_entry.touched = entry.touched.load();
 }
 
+struct StoredSlot {
+  StoredSlot(const StoreLayout& from, uint32_t slot) { copy_slot(from, slot, entry, detail); }
+
+  uint64_t checksum() const {
+    return entry.id != 0 ? hash_text({reinterpret_cast<const char*>(this), sizeof *this}) | 1 : 0;
+  }
+
+  StoreLayout::Entry entry{};
+  StoreLayout::Detail detail{};
+};
+static_assert(sizeof(StoredSlot) == sizeof(StoreLayout::Entry) + sizeof(StoreLayout::Detail));
+
 }  // namespace
 
 ConnectionBackup::ConnectionBackup(const ConnectionFile& saved, const ConnectionFile& working)
@@ -44,22 +46,22 @@ ConnectionBackup::ConnectionBackup(const ConnectionFile& saved, const Connection
       is_saved_as_used_(saved.layout().was_ever_used != 0) {
   StoreLayout& from = saved.layout();
   StoreLayout& to = working.layout();
-  if (!is_ahead(working, saved)) {
-    to.working_copy_id = StoreLayout::random_id();
+  const bool must_fill = !is_ahead(working, saved);
+  if (must_fill) {
+    to.working_copy_id = random_word();
     to.seed = from.seed;
     to.was_ever_used = from.was_ever_used.load();
-    for (uint32_t slot = 0; slot < StoreLayout::slots; ++slot) {
-      copy_slot(from, slot, to.entries[slot], to.details[slot]);
-    }
-    from.working_copy_id = to.working_copy_id;  // Last, so that a copy which is cut short is made again.
   }
   for (uint32_t slot = 0; slot < StoreLayout::slots; ++slot) {
-    if (from.entries[slot].id != 0) {
-      StoredSlot copy{};
-      copy_slot(from, slot, copy.entry, copy.detail);
-      checksums_[slot] = copy.checksum();
+    if (from.entries[slot].id == 0 && to.entries[slot].id == 0) {
+      continue;
     }
+    if (must_fill) {
+      copy_slot(from, slot, to.entries[slot], to.details[slot]);
+    }
+    checksums_[slot] = StoredSlot{from, slot}.checksum();
   }
+  from.working_copy_id = to.working_copy_id;  // Last, so that a copy which is cut short is made again.
 }
 
 ConnectionBackup::~ConnectionBackup() {
@@ -88,12 +90,13 @@ std::error_code ConnectionBackup::save() {
     if (from.entries[slot].id == 0 && checksums_[slot] == 0) {
       continue;
     }
-    StoredSlot copy{};
-    copy_slot(from, slot, copy.entry, copy.detail);
+    const StoredSlot copy{from, slot};
     if (const uint64_t checksum = copy.checksum(); checksum != checksums_[slot]) {
-      const std::error_code error = saved_.write(to.details[slot], copy.detail);
-      if (const std::error_code any = error ? error : saved_.write(to.entries[slot], copy.entry)) {
-        return any;
+      if (const std::error_code error = saved_.write(to.details[slot], copy.detail)) {
+        return error;
+      }
+      if (const std::error_code error = saved_.write(to.entries[slot], copy.entry)) {
+        return error;
       }
       checksums_[slot] = checksum;
     }

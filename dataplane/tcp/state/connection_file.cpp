@@ -8,8 +8,8 @@
 
 #include <algorithm>
 #include <bit>
-#include <random>
 
+#include "classifier/base/hash.h"
 #include "dataplane/common/settings.h"
 
 namespace sosgate::tcp {
@@ -54,15 +54,10 @@ StoreLayout* map_store_file(int file, const std::string& path) {
 
 }  // namespace
 
-uint64_t StoreLayout::random_id() {
-  std::random_device random;
-  return uint64_t{random()} << 32 | random() | 1;
-}
-
 void StoreLayout::write_header() {
   was_ever_used = 0;
   working_copy_id = 0;
-  seed = random_id();
+  seed = random_word();
   version = format_version;
   magic = store_magic;
 }

@@ -3,7 +3,6 @@
 
 #include <array>
 #include <atomic>
-#include <memory>
 #include <span>
 #include <string>
 #include <system_error>
@@ -35,7 +34,6 @@ struct StoreLayout {
     std::atomic<uint32_t> has_positions;
   };
 
-  static uint64_t random_id();  // Never 0.
   // That of an empty store, with a new seed.
   void write_header();
   void describe(uint32_t slot, const Key& key, uint32_t since);

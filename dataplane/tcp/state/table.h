@@ -1,8 +1,7 @@
 // One worker's connections. Nothing expires: an entry stays until it closes or its room is needed.
 #pragma once
 
-#include <random>
-
+#include "classifier/base/hash.h"
 #include "classifier/base/prefetch.h"
 #include "dataplane/memory/slot_index.h"
 #include "dataplane/tcp/state/connection.h"
@@ -62,7 +61,7 @@ class ConnectionTable {
  private:
   SlotIndex index_;
   ZeroedArray<Connection> connections_;
-  uint64_t seed_ = uint64_t{std::random_device{}()} << 32 | std::random_device{}();
+  uint64_t seed_ = random_word();
 };
 
 }  // namespace sosgate::tcp
