@@ -6,7 +6,7 @@ BARS = WIDTH - LABELS - 110
 
 def draw(ratios: dict[str, float | None], targets: dict[str, float]) -> str:
     shares = {key: (ratios[key] or 0) / target for key, target in targets.items()}
-    unit = BARS / max(1.25, *shares.values())
+    unit = BARS / max([1.25, *shares.values()])
     height = TOP + ROW * len(targets) + 12
     parts = [f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" '
              'font-family="sans-serif" font-size="13" role="img">',

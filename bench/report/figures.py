@@ -20,15 +20,15 @@ class Pair(NamedTuple):
 
 
 BEHIND = {
-    "mw_udp_vs_macswap": Pair("Ordinary UDP, against the forwarder", 0.15),
+    "mw_udp_vs_macswap": Pair("Ordinary UDP, against the forwarder", None),
     "mw_tcp_vs_macswap": Pair("Ordinary TCP", None),
-    "mw_mix_vs_macswap": Pair("The mix", 0.07),
+    "mw_mix_vs_macswap": Pair("The mix", None),
     "mw_many_calls_vs_few": Pair("UDP with 10,000 emergency calls, against 100", 0.9)}
 IN_FRONT = {
-    "udp_vs_macswap": Pair("Ordinary UDP, against the forwarder", 0.33),
-    "tcp_vs_macswap": Pair("Ordinary TCP", 0.15),
-    "registers_vs_macswap": Pair("Registrations over UDP", 0.06),
-    "mix_vs_macswap": Pair("The mix", 0.1),
+    "udp_vs_macswap": Pair("Ordinary UDP, against the forwarder", None),
+    "tcp_vs_macswap": Pair("Ordinary TCP", None),
+    "registers_vs_macswap": Pair("Registrations over UDP", None),
+    "mix_vs_macswap": Pair("The mix", None),
     "two_workers_vs_one": Pair("The mix on two cores, against one", 1.8),
     "classify_vs_sofia": Pair("Parse and verdict, against sofia-sip's parse (per INVITE)", 30),
     "reject_vs_sofia": Pair("Frames in to 380 out, against that parse (per INVITE)", 5)}
@@ -38,7 +38,17 @@ OTHERS = {
     "survey_vs_tshark": Pair("CPU time of `sosgate survey` on a capture, against tshark", 50,
                              ("survey_seconds", "tshark_seconds"), "s")}
 WIRES = {"mw_wire_vs_kamailio": Pair("Behind", None), "wire_vs_kamailio": Pair("In front", 3)}
-PAIRS = BEHIND | IN_FRONT | WIRES | OTHERS
+RELEASE = {
+    "mw_udp_vs_release": Pair("Behind, ordinary UDP", None),
+    "mw_tcp_vs_release": Pair("Behind, ordinary TCP", None),
+    "mw_mix_vs_release": Pair("Behind, the mix", 0.95),
+    "udp_vs_release": Pair("In front, ordinary UDP", None),
+    "tcp_vs_release": Pair("In front, ordinary TCP", None),
+    "registers_vs_release": Pair("In front, registrations over UDP", None),
+    "mix_vs_release": Pair("In front, the mix", 0.85),
+    "classify_vs_release": Pair("Parse and verdict (per INVITE)", None),
+    "reject_vs_release": Pair("Frames in to 380 out (per INVITE)", None)}
+PAIRS = BEHIND | IN_FRONT | WIRES | OTHERS | RELEASE
 
 SCALES = {"mix_vs_macswap": "The mix", "mix_10x_subscribers": "10 × subscribers",
           "mix_10x_connections": "10 × connections", "mix_10x_policy": "10 × policy"}
@@ -79,6 +89,11 @@ def pairs(parts: Figures, chosen: dict[str, Pair], has_rates: bool = True) -> st
 
     return table(["Key", "What", "Ours", "Baseline", "Ratio", "Target", *["Mean frame, bytes", "Gbit/s"] * has_rates],
                  (row(*each) for each in chosen.items()))
+
+
+def against_release(parts: Figures) -> str:
+    commit = parts["mw_mix_vs_release"]["commit"]
+    return pairs(parts, RELEASE, has_rates=False).replace("| Baseline |", f"| {commit[:7]} |", 1)
 
 
 def details(parts: Figures) -> str:
@@ -135,6 +150,7 @@ def publish(summary: Figures, setting: Setting) -> None:
     blocks: dict[str, Callable[[], str]] = {
         "machine": lambda: machine(summary["machine"]) if parts else NOT_MEASURED, "sizes": lambda: sizes(parts),
         "behind": lambda: pairs(parts, BEHIND), "in-front": lambda: pairs(parts, IN_FRONT),
+        "release": lambda: against_release(parts),
         "others": lambda: pairs(parts, OTHERS, has_rates=False), "details": lambda: details(parts),
         "scale": lambda: scale(parts), "wire": lambda: on_wire(parts), "soak": lambda: soak(setting.build / "bench")}
 
@@ -150,5 +166,5 @@ def publish(summary: Figures, setting: Setting) -> None:
 
     page = setting.folder / PAGE.name if setting.is_quick else PAGE
     page.write_text(re.sub(r"<!-- figures: (\S+) -->.*?<!-- end -->", fill, PAGE.read_text(), flags=re.DOTALL))
-    targets = {key: pair.target for key, pair in PAIRS.items() if pair.target}
+    targets = {key: pair.target for key, pair in PAIRS.items() if pair.target and key in summary["ratios"]}
     page.with_suffix(".svg").write_text(chart.draw(summary["ratios"], targets))

@@ -1,6 +1,7 @@
 """What the parts of the benchmark share."""
 
 import dataclasses
+import json
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 
 Figures = dict[str, Any]
+# What Google Benchmark says of every run, beside our counters.
+BOOKKEEPING = {"name", "run_name", "run_type", "family_index", "per_family_instance_index", "repetitions",
+               "repetition_index", "threads", "real_time", "cpu_time", "time_unit"}
 
 
 class Failed(Exception):
@@ -35,3 +39,15 @@ def run(*command: str | Path, stdin: str = "", timeout: float = 60) -> str:
         last_line = done.stderr.strip().rpartition("\n")[2]
         raise Failed(f"{' '.join(map(str, command))} ended with status {done.returncode}: {last_line}")
     return done.stdout
+
+
+def benchmark_command(name: str, setting: Setting) -> list[str | Path]:
+    return [setting.build / "sosgate-bench", f"--rounds={setting.rounds}", f"--benchmark_filter=^{name}/",
+            f"--shrink={100 if setting.is_quick else 1}", "--benchmark_format=json"]
+
+
+def figures_in(output: str) -> Figures:
+    result = json.loads(output)["benchmarks"][0]
+    if "error_message" in result:
+        raise Unavailable(result["error_message"])
+    return {key: value for key, value in result.items() if key not in BOOKKEEPING}

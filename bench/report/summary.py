@@ -14,10 +14,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import figures
+import release
 import start
 import survey
 import wire
-from parts import ROOT, Failed, Figures, Setting, Unavailable, run
+from parts import ROOT, Failed, Figures, Setting, Unavailable, benchmark_command, figures_in, run
 
 IN_MEMORY = """mw_udp_vs_macswap mw_tcp_vs_macswap mw_mix_vs_macswap mw_many_calls_vs_few classify_vs_sofia
     reject_vs_sofia udp_vs_macswap tcp_vs_macswap two_workers_vs_one registers_vs_macswap minimum_frames mix_vs_macswap
@@ -26,9 +27,6 @@ ON_WIRE: dict[str, Callable[[Setting], Figures]] = {
     "mw_wire_vs_kamailio": functools.partial(wire.measure, is_behind=True),
     "wire_vs_kamailio": functools.partial(wire.measure, is_behind=False),
     "start_small_vs_full": start.measure}
-# What Google Benchmark says of every run, beside our counters.
-BOOKKEEPING = {"name", "run_name", "run_type", "family_index", "per_family_instance_index", "repetitions",
-               "repetition_index", "threads", "real_time", "cpu_time", "time_unit"}
 
 
 def machine() -> Figures:
@@ -39,12 +37,7 @@ def machine() -> Figures:
 
 
 def in_memory(name: str, setting: Setting) -> Figures:
-    output = run(setting.build / "sosgate-bench", f"--rounds={setting.rounds}", f"--benchmark_filter=^{name}/",
-                 f"--shrink={100 if setting.is_quick else 1}", "--benchmark_format=json", timeout=3600)
-    result = json.loads(output)["benchmarks"][0]
-    if "error_message" in result:
-        raise Unavailable(result["error_message"])
-    return {key: value for key, value in result.items() if key not in BOOKKEEPING}
+    return figures_in(run(*benchmark_command(name, setting), timeout=3600))
 
 
 PARTS = ({name: functools.partial(in_memory, name) for name in IN_MEMORY} | ON_WIRE
@@ -55,6 +48,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__, epilog=f"Parts: {', '.join(PARTS)}.")
     parser.add_argument("--only", metavar="REGEX", help="measure the parts whose names match, and keep the others' "
                         "figures; 'none' measures nothing")
+    parser.add_argument("--against", metavar="COMMIT", help="also run that commit's benchmarks and this checkout's in "
+                        "turns, as the parts KEY_vs_release")
     parser.add_argument("--rounds", type=int, metavar="N", help="for each benchmark in memory (60)")
     parser.add_argument("--no-wire", action="store_true", help="leave out the parts that need root")
     parser.add_argument("--quick", action="store_true", help="only try each part at a small size; everything, the "
@@ -62,16 +57,22 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--docs", action="store_true", help="also rewrite the figures of docs/performance.md")
     parser.add_argument("--build", type=Path, default=ROOT / "build", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    known = dict(PARTS)
     try:
-        arguments.parts = [name for name in PARTS if re.search(arguments.only or "", name)]
+        if arguments.against is not None:
+            commit = release.commit_named(arguments.against)
+            known |= {key: functools.partial(release.measure, name, commit) for key, name in release.KEYS.items()}
+        arguments.parts = {name: part for name, part in known.items() if re.search(arguments.only or "", name)}
+    except Failed as error:
+        parser.error(f"--against: {error}")
     except re.error as error:
         parser.error(f"--only: {error}")
     if not arguments.parts and arguments.only != "none":
-        parser.error(f"--only matches no part; they are {', '.join(PARTS)}")
+        parser.error(f"--only matches no part; they are {', '.join(known)}")
     return arguments
 
 
-def measure(name: str, setting: Setting, summary: Figures, no_wire: bool) -> bool:
+def measure(name: str, part: Callable[[Setting], Figures], setting: Setting, summary: Figures, no_wire: bool) -> bool:
     """Replaces the part's figures, or says in the summary why there are none. False if the part went wrong."""
     print(name, file=sys.stderr)
     summary["parts"].pop(name, None)
@@ -80,7 +81,7 @@ def measure(name: str, setting: Setting, summary: Figures, no_wire: bool) -> boo
     try:
         if no_wire and name in ON_WIRE:
             raise Unavailable("--no-wire was given")
-        summary["parts"][name] = PARTS[name](setting) | {"took_seconds": round(time.monotonic() - began, 1)}
+        summary["parts"][name] = part(setting) | {"took_seconds": round(time.monotonic() - began, 1)}
     except Exception as reason:  # Whatever it is, the other parts still run.
         is_foreseen = isinstance(reason, (Failed, Unavailable, OSError, subprocess.SubprocessError))
         summary["not_measured"][name] = str(reason) if is_foreseen else repr(reason)
@@ -91,7 +92,8 @@ def measure(name: str, setting: Setting, summary: Figures, no_wire: bool) -> boo
 
 def save(summary: Figures, path: Path) -> None:
     parts = summary["parts"]
-    summary["ratios"] = {key: parts.get(key, {}).get("ratio") for key in figures.PAIRS}
+    summary["ratios"] = {key: parts.get(key, {}).get("ratio") for key in figures.PAIRS
+                         if key not in release.KEYS or key in parts or key in summary["not_measured"]}
     summary["gbps"] = {name: part["gbps"] for name, part in parts.items() if "gbps" in part}
     draft = path.with_suffix(".new")
     draft.write_text(json.dumps(summary, indent=2) + "\n")
@@ -111,8 +113,8 @@ def main() -> int:
         summary |= {key: value for key, value in json.loads(path.read_text()).items() if key in summary}
     all_went_well = True
     save(summary, path)
-    for name in arguments.parts:
-        all_went_well &= measure(name, setting, summary, arguments.no_wire)
+    for name, part in arguments.parts.items():
+        all_went_well &= measure(name, part, setting, summary, arguments.no_wire)
         save(summary, path)
 
     print()
