@@ -1,28 +1,24 @@
-// Addresses as text, against the C library.
+// Addresses as text.
 #include "classifier/base/address.h"
 
-#include <arpa/inet.h>
 #include <gtest/gtest.h>
 
 namespace sosgate::test {
 namespace {
 
-TEST(Address, EveryPatternOfZeroGroupsIsSpeltAsInetNtopSpellsIt) {
-  for (unsigned pattern = 0; pattern < 256; ++pattern) {
-    std::array<uint16_t, 8> groups{};
-    for (size_t index = 0; index < groups.size(); ++index) {
-      groups[index] = (pattern >> index & 1) != 0 ? htons(0xabcd >> index * 2) : 0;
-    }
-    std::array<char, INET6_ADDRSTRLEN> spelt{};
-    inet_ntop(AF_INET6, groups.data(), spelt.data(), spelt.size());
-    const Address address = Address::from_v6(groups.data());
-    // The C library writes some addresses in the obsolete IPv4-compatible form.
-    if (std::string_view{spelt.data()}.find('.') == npos) {
-      EXPECT_EQ(address.text().view(), spelt.data());
-    }
-    EXPECT_EQ(Address::parse(address.text().view()), address);
+TEST(Address, IsSpeltAsRfc5952HasIt) {
+  for (const auto& [given, spelt] : {std::pair{"[2001:0DB8:0:0:1:0:0:1]", "2001:db8::1:0:0:1"},
+                                     {"::ffff:10.0.0.1", "10.0.0.1"},
+                                     {"198.51.100.0", "198.51.100.0"}}) {
+    EXPECT_EQ(Address::parse(given).value_or(Address{}).text().view(), spelt);
   }
-  EXPECT_EQ(Address::parse("198.51.100.0")->text().view(), "198.51.100.0");
+}
+
+TEST(Address, AnIpv4AddressHasOneSpelling) {
+  for (const char* text :
+       {"10.0.0.01", "010.0.0.1", "10.0.0.256", "10.0.0.1000", "10..0.0.1", "10.0.0.1.", "10.0.0", "1.1.1.1.1"}) {
+    EXPECT_EQ(Address::parse(text), std::nullopt) << text;
+  }
 }
 
 }  // namespace

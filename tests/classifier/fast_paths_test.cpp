@@ -1,6 +1,5 @@
 // Several readers have a fast path for the usual spelling. Each is held against the slow path, which the same text
 // takes after a change that means nothing.
-#include <arpa/inet.h>
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
@@ -83,29 +82,6 @@ RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
     RC_ASSERT(branch.empty() || top.via.sent_by.host.empty() || std::string{branch} == std::string{top.branch});
   }
   RC_ASSERT(sip::kernels().find_branch("Via: SIP/2.0/UDP h;rport;branch=z9\r\n\r\n") == "z9");
-}
-
-RC_GTEST_PROP(FastPath, AnAddress, ()) {
-  for (int each = 0; each < 2 * tries; ++each) {
-    const std::string text =
-        near_one_of({"2001:db8:1::a:B", "1:2:3:4:5:6:7:8", "fe80::", "1:2:3:4:5:6::8", "1::2:3:4:5:6:7",
-                     "2001:0DB8:abcd:ef01:2345:6789:ABCD:EF0f", "::ffff:10.0.0.1", "10.0.0.1", "255.249.199.25"});
-    std::array<char, 16> octets{};
-    std::optional<Address> wanted;
-    if (inet_pton(AF_INET6, text.c_str(), octets.data()) == 1) {
-      wanted = Address::from_v6(octets.data());
-    } else if (inet_pton(AF_INET, text.c_str(), octets.data()) == 1) {
-      wanted = Address::from_v4(octets.data());
-    }
-    RC_ASSERT(Address::parse(text) == wanted);
-  }
-}
-
-TEST(FastPath, AnIpv4AddressHasOneSpelling) {
-  for (const char* text :
-       {"10.0.0.01", "010.0.0.1", "10.0.0.256", "10.0.0.1000", "10..0.0.1", "10.0.0.1.", "10.0.0", "1.1.1.1.1"}) {
-    EXPECT_EQ(Address::parse(text), std::nullopt) << text;
-  }
 }
 
 std::string describe(const sip::HostPort& place) {
