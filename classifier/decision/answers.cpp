@@ -26,7 +26,7 @@ void write_unfolded(Output& out, std::string_view value) {
 }
 
 // Fills in `rport` and leaves out `received`.
-[[gnu::noinline]] void write_tidied_via(Output& out, std::string_view item, uint16_t source_port) {
+void write_tidied_via(Output& out, std::string_view item, uint16_t source_port) {
   write_unfolded(out, sip::take_item<';'>(item));
   while (!item.empty()) {
     const std::string_view parameter = sip::take_item<';'>(item);
@@ -45,20 +45,12 @@ void write_top_via(Output& out, const sip::TopVia& top, const Endpoint& source) 
     write_unfolded(out, top.item);
     return;
   }
-  if (top.is_plain) {
-    const auto port_at = static_cast<size_t>(top.port_parameter.data() - top.item.data());
-    out << before(top.item, port_at);
-    if (top.wants_port) {
-      (out << "rport=").number(source.port) << after(top.item, port_at + top.port_parameter.size());
-    }
-  } else {
-    write_tidied_via(out, top.item, source.port);
-  }
+  write_tidied_via(out, top.item, source.port);
   out << ";received=" << source.address.text().view();
 }
 
 // The status line and the headers that a response copies from its request. False if one is missing or malformed.
-[[gnu::flatten]] bool write_opening(Output& out, std::string_view status_line, const sip::Identifiers& copied,
+bool write_opening(Output& out, std::string_view status_line, const sip::Identifiers& copied,
                                     const Endpoint* source) {
   const sip::Message& message = copied.message;
   const std::string_view to = message.value(Header::to);

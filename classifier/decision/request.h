@@ -15,11 +15,7 @@ constexpr bool is_in_scope(sip::Method method) {
 }
 
 inline std::string_view to_tag(const sip::Message& message) {
-  if (message.untrimmed(sip::Header::to).ends_with(">\r\n")) {
-    return "";  // The usual case of the one below.
-  }
-  const std::string_view to = message.value(sip::Header::to);
-  return to.ends_with('>') ? "" : sip::split_name_address(to).tag();
+  return sip::split_name_address(message.value(sip::Header::to)).tag();
 }
 
 // Whether it is a request outside a dialog that can start an emergency session.

@@ -44,8 +44,7 @@ void Policy::add_rule(Rule rule) {
 
 Operators::Operators(Operator ours, std::vector<Operator> partners)
     : ours_(std::move(ours)),
-      partners_(std::move(partners)),
-      usual_domain_(ours_.plmns.empty() ? "" : ours_.plmns.front().ims_domain()) {
+      partners_(std::move(partners)) {
   index(ours_, no_partner);
   for (uint32_t partner = 0; partner < partners_.size(); ++partner) {
     index(partners_[partner], partner);
@@ -80,11 +79,6 @@ const Operators::Key* Operators::find(uint64_t hash) const {
 }
 
 Operators::Home Operators::home_of(std::string_view domain) const {
-  constexpr size_t usual_size = std::string_view{"ims.mnc001.mcc262.3gppnetwork.org"}.size();
-  if (domain.size() == usual_size && !usual_domain_.empty() &&
-      is_same_bytes<usual_size>(domain.data(), usual_domain_.data())) {
-    return {.is_listed = true};
-  }
   return domain.empty() ? Home{} : look_up(domain);
 }
 

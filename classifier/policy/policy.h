@@ -68,7 +68,6 @@ class Operators {
 
   Operator ours_;
   std::vector<Operator> partners_;
-  std::string usual_domain_;  // That of our first PLMN, which most callers have.
   std::vector<Key> keys_;     // Sorted by hash.
   // For each value of a hash's top bits, where its keys start.
   static constexpr unsigned group_shift = 53;

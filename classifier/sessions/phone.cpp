@@ -78,22 +78,10 @@ Fingerprint identity_fingerprint(std::string_view user) {
     uri = {is_as_via ? sent_by : fingerprint(party.place),
            is_word(party.user, "anonymous") ? 0 : static_cast<ShortFingerprint>(fingerprint(party.user))};
   }
-  instance = fingerprint(instance_in(party.parameters));
+  instance = fingerprint(sip::find_parameter(party.parameters, "+sip.instance").value_or(""));
   host = party.place.host;
   uri_parameters = party.uri_parameters;
   parameters = party.parameters;
-}
-
-std::string_view instance_in(std::string_view parameters) {
-  // Most phones put it first.
-  if (constexpr std::string_view usual = ";+sip.instance=\"<"; parameters.starts_with(usual)) {
-    const std::string_view rest = after(parameters, usual.size() - 1);
-    const size_t end = find_any<'"', '\\'>(rest);
-    if (end != npos && rest[end] == '"' && rest[end - 1] == '>' && (end + 1 == rest.size() || rest[end + 1] == ';')) {
-      return before(rest, end);
-    }
-  }
-  return sip::find_parameter(parameters, "+sip.instance").value_or("");
 }
 
 Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement) {

@@ -33,9 +33,6 @@ struct Contact {
   std::string_view parameters;
 };
 
-// The +sip.instance among a Contact's parameters (RFC 5626 4.1); empty if there is none.
-std::string_view instance_in(std::string_view parameters);
-
 // `user` is that of the request's caller.
 Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement);
 

@@ -6,43 +6,9 @@ namespace {
 constexpr uint32_t default_expiry = 3600;  // RFC 3261 10.2.1.1.
 constexpr uint64_t max_expiry = 30 * 24 * 3600;
 
-// A Contact's feature tags are long, and `expires` is nearly always the last of its parameters.
-std::string_view last_expires_in(std::string_view parameters) {
-  constexpr std::string_view usual = ";expires=";
-  size_t digits_at = parameters.size();
-  while (digits_at != 0 && is_digit(parameters[digits_at - 1])) {
-    --digits_at;
-  }
-  return before(parameters, digits_at).ends_with(usual) ? after(parameters, digits_at) : "";
-}
-
-std::optional<std::string_view> expires_in(std::string_view parameters) {
-  if (const std::string_view last = last_expires_in(parameters); !last.empty()) {
-    return last;
-  }
-  return sip::kernels().find_pair(parameters, 0, 'x', 'p') != npos ? sip::find_parameter(parameters, "expires")
-                                                                   : std::nullopt;
-}
-
-// `digits` is a part of the message.
-uint32_t expiry_in(const sip::Message& message, std::string_view digits, uint32_t otherwise) {
-  if (digits.empty()) {
-    return otherwise;
-  }
-  const auto usual = number_at_end({message.text().data(), digits.data() + digits.size()}, digits.size());
-  return static_cast<uint32_t>(
-      std::min(usual ? *usual : parse_number<uint64_t>(digits).value_or(otherwise), max_expiry));
-}
-
 uint32_t seconds_in(const sip::Message& message, std::string_view parameters, uint32_t otherwise) {
-  return expiry_in(message, expires_in(parameters).value_or(message.value(sip::Header::expires)), otherwise);
-}
-
-// The usual 2xx has one Contact, whose last parameter is its expiry. 0 for any other.
-uint32_t seconds_of_only_contact(const sip::Message& response) {
-  const std::string_view line = response.value(sip::Header::contact);
-  const bool is_only_one = response.around(sip::Header::contact).size() == 1 && find_any<','>(line) == npos;
-  return is_only_one ? expiry_in(response, last_expires_in(line), 0) : 0;
+  const std::string_view digits = sip::find_parameter(parameters, "expires").value_or(message.value(sip::Header::expires));
+  return static_cast<uint32_t>(std::min(parse_number<uint64_t>(digits).value_or(otherwise), max_expiry));
 }
 
 bool is_at(const Contact& contact, const Phone& phone) {
@@ -146,8 +112,7 @@ uint32_t adopt_contact(const sip::Message& response, const Contact& contact, Reg
   return contact.uri.is_known() ? seconds_in(response, contact.parameters, default_expiry) : 0;
 }
 
-// For a 2xx that lists several bindings, or whose REGISTER was for emergency, for ending one, or not seen.
-[[gnu::noinline]] std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone,
+std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone,
                                                          const RegisterRequest* request, Registration& registration) {
   Contact own;
   Contact last;
@@ -230,10 +195,6 @@ std::optional<uint32_t> read_binding(const sip::Message& response, const Phone& 
     registration.location = request->location;
     if (request->is_query) {
       return std::nullopt;
-    }
-    if (const uint32_t seconds = seconds_of_only_contact(response);
-        seconds != 0 && !request->emergency && request->seconds != 0) {
-      return seconds;
     }
   }
   return choose_binding(response, phone, request, registration);

@@ -13,12 +13,6 @@ struct TopVia {
   std::string_view branch;
   bool wants_port = false;  // It has `rport`.
   bool is_only_one = false;
-  // Set if the item has nothing to tidy up, no `received`, and `rport` at most once.
-  bool is_plain = false;
-  std::string_view port_parameter;  // In a plain item: all of `rport`, or else the empty end of the item.
-
- private:
-  bool read_plain_parameters();
 };
 
 struct Identifiers {

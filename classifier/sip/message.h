@@ -59,14 +59,6 @@ class Message {
   [[gnu::always_inline]] std::string_view value(const Field& field) const {
     return trim_value(text_.data() + field.value, text_.data() + field.end);
   }
-  // The first such header from its colon to its line feed, for a test that needs no trimming; empty if there is none.
-  [[gnu::always_inline]] std::string_view untrimmed(Header header) const {
-    if (!has(header)) {
-      return "";
-    }
-    const Field& field = around(header).front();
-    return {text_.data() + field.value, text_.data() + field.end};
-  }
   // The value of the first such header; empty if there is none.
   [[gnu::always_inline]] std::string_view value(Header header) const {
     return has(header) ? value(around(header).front()) : "";

@@ -18,9 +18,4 @@ struct Party {
 
 Party split_party(std::string_view item);
 
-// Its two halves. The first reads <sip:user@host:port;parameters> and <tel:number> in one pass, and returns false for
-// any other, which may leave `party` half set.
-bool read_usual_party(std::string_view item, Party& party);
-Party split_any_party(std::string_view item);
-
 }  // namespace sosgate::sip

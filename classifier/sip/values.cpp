@@ -62,15 +62,9 @@ Parameter split_parameter(std::string_view item) {
   return {trim(before(item, equals)), value};
 }
 
-std::string_view NameAddress::tag() const {
-  constexpr Either<Within<'-', ':'>, Within<'=', '~'>> is_plain;  // No separator, blank or enclosure.
-  if (const std::string_view usual = after(parameters, 5); parameters.starts_with(";tag=") && is_all(usual, is_plain)) {
-    return usual;
-  }
-  return find_parameter(parameters, "tag").value_or("");
-}
+std::string_view NameAddress::tag() const { return find_parameter(parameters, "tag").value_or(""); }
 
-[[gnu::noinline]] NameAddress split_name_address(std::string_view value) {
+NameAddress split_name_address(std::string_view value) {
   for (size_t at = 0;;) {
     const size_t found = value.starts_with('<') ? 0 : find_any<'<', '"', ';'>(after(value, at));
     if (found == npos) {
@@ -91,7 +85,7 @@ std::string_view NameAddress::tag() const {
   }
 }
 
-[[gnu::noinline]] HostPort split_host_port(std::string_view text) {
+HostPort split_host_port(std::string_view text) {
   const size_t host_end = text.starts_with('[') ? find_any<']'>(text) : 0;
   const size_t colon = host_end == npos ? npos : find_any<':'>(after(text, host_end));
   if (colon == npos) {
@@ -101,9 +95,7 @@ std::string_view NameAddress::tag() const {
   return port.value_or(0) == 0 ? HostPort{} : HostPort{trim(before(text, host_end + colon)), port};
 }
 
-namespace {
-
-[[gnu::noinline]] Via split_any_via(std::string_view item) {
+Via split_via(std::string_view item) {
   const size_t semicolon = find_any<';'>(item);
   const std::string_view head = before(item, semicolon);
   const std::string_view parameters = after(item, semicolon == npos ? npos : semicolon + 1);
@@ -116,19 +108,6 @@ namespace {
   const std::string_view transport_onward = trim_left(after(head, first_slash + second_slash + 2));
   const std::string_view sent_by = trim(after(transport_onward, find_any<' ', '\t', '\r', '\n'>(transport_onward)));
   return {split_host_port(sent_by), parameters};
-}
-
-}  // namespace
-
-[[gnu::noinline]] Via split_via(std::string_view item) {
-  Via via;
-  const size_t end = has_usual_protocol(item) ? read_usual_host_port(item, 12, via.sent_by) : 0;
-  if (end == 0 || end == item.size() || item[end] != ';') [[unlikely]] {
-    via = split_any_via(item);
-  } else {
-    via.parameters = after(item, end + 1);
-  }
-  return via;
 }
 
 CSeq split_cseq(std::string_view value) {

@@ -50,25 +50,6 @@ RC_GTEST_PROP(FastPath, AStartLine, ()) {
   }
 }
 
-RC_GTEST_PROP(FastPath, TheTopVia, ()) {
-  const auto read = [](const std::string& via, bool with_empty_via) {
-    const std::string text = replaced(Sip::request("tel:18").with("Via", via).text(),
-                                      "\r\nVia:", with_empty_via ? "\r\nVia:\r\nVia:" : "\r\nVia:");
-    sip::Message message;
-    RC_ASSERT(!message.read(text));
-    const sip::Identifiers identifiers{message};
-    const Endpoint source{Address::parse("198.51.100.7").value(), 7000};
-    std::vector<char> room(4096);
-    return std::string{write_403(identifiers, source, room).value_or("")} + std::string{identifiers.top.branch} +
-           std::to_string(response_port(identifiers, source.port));
-  };
-  for (int each = 0; each < tries; ++each) {
-    const std::string via = near_one_of({"SIP/2.0/UDP 198.51.100.7:6200;branch=z9hG4bKa",
-                                         "SIP/2.0/TCP [2001:db8::7];rport;branch=z;keep", "SIP/2.0/UDP host"});
-    RC_ASSERT(read(via, false) == read(via, true));
-  }
-}
-
 RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
   for (int each = 0; each < tries; ++each) {
     const std::string lines = near_one_of({"Via: SIP/2.0/UDP 192.0.2.1:6100;rport=6100;branch=z9hG4bK1.0",
@@ -82,32 +63,6 @@ RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
     RC_ASSERT(branch.empty() || top.via.sent_by.host.empty() || std::string{branch} == std::string{top.branch});
   }
   RC_ASSERT(sip::kernels().find_branch("Via: SIP/2.0/UDP h;rport;branch=z9\r\n\r\n") == "z9");
-}
-
-std::string describe(const sip::HostPort& place) {
-  return fmt::format("{}|{}", place.host, place.port ? *place.port : -1);
-}
-
-RC_GTEST_PROP(FastPath, AParty, ()) {
-  const auto parts_of = [](const sip::Party& party) {
-    return fmt::format("{}|{}|{}|{}|{}|{}", party.uri, static_cast<int>(party.scheme), party.user,
-                       describe(party.place), party.uri_parameters, party.parameters);
-  };
-  for (int each = 0; each < 2 * tries; ++each) {
-    const std::string item = near_one_of({"<sip:+43@ims.example>", "<sip:a@[2001:db8::7]:6200;sos>;expires=5",
-                                          "<sip:a@h:6553>", "<sip:a@h;lr?x=y>", "<tel:+43>;tag=1"});
-    RC_ASSERT(parts_of(sip::split_party(item)) == parts_of(sip::split_any_party(item)));
-  }
-}
-
-RC_GTEST_PROP(FastPath, ASentBy, ()) {
-  for (int each = 0; each < tries; ++each) {
-    const std::string rest = near_one_of({"host;branch=z", "10.0.0.1:6553;rport", "[2001:db8::7]:1;keep"});
-    const std::string usual = "SIP/2.0/UDP " + rest;
-    const std::string spaced = "SIP / 2.0/UDP " + rest;
-    RC_ASSERT(describe(sip::split_via(usual).sent_by) == describe(sip::split_via(spaced).sent_by));
-    RC_ASSERT(sip::split_via(usual).parameters == sip::split_via(spaced).parameters);
-  }
 }
 
 RC_GTEST_PROP(FastPath, ANumberAtTheEndOfAText, ()) {
@@ -136,22 +91,6 @@ pattern = '77\d{9}'
   }
 }
 
-RC_GTEST_PROP(FastPath, TheCell, ()) {
-  const auto read = [](const std::string& value, const std::string& line_after) {
-    const std::string text = "INVITE tel:112 SIP/2.0\r\nP-Access-Network-Info: " + value + "\r\n" + line_after + "\r\n";
-    sip::Message message;
-    RC_ASSERT(!message.read(text));
-    const Location found = locate(message, example_policy());
-    return found.plmn.text() + std::string{found.country.code()} + std::string{name(found.access)} +
-           std::string{name(found.source)};
-  };
-  for (int each = 0; each < tries; ++each) {
-    const std::string value = near_one_of(
-        {"3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=262011A2B0000C3D", "3gpp-NR;utran-cell-id-3gpp=3102600000a1000000b01"});
-    RC_ASSERT(read(value, "") == read(value, "P-Access-Network-Info:\r\n"));
-  }
-}
-
 TEST(FastPath, ACellIdWithoutANetworkStillTellsTheAccess) {
   const std::string text =
       Sip::request("tel:112")
@@ -161,28 +100,6 @@ TEST(FastPath, ACellIdWithoutANetworkStillTellsTheAccess) {
   ASSERT_FALSE(message.read(text));
   EXPECT_EQ(locate(message, example_policy()).access, Access::five_gs);
   EXPECT_FALSE(locate(message, example_policy()).is_known());
-}
-
-RC_GTEST_PROP(FastPath, TheToTag, ()) {
-  const auto read = [](const std::string& value, const std::string& line_end) {
-    const std::string text = "INVITE tel:112 SIP/2.0\r\nTo: " + value + line_end + "\r\n";
-    sip::Message message;
-    RC_ASSERT(!message.read(text));
-    return std::string{to_tag(message)};
-  };
-  for (int each = 0; each < tries; ++each) {
-    const std::string value = near_one_of({"<tel:112>", "<tel:112>;tag=1", "<tel:112>;tag=1;x=<y>"});
-    RC_ASSERT(read(value, "\r\n") == read(value, " \n"));
-  }
-}
-
-RC_GTEST_PROP(FastPath, ATagAndAnInstance, ()) {
-  for (int each = 0; each < tries; ++each) {
-    const std::string parameters = near_one_of(
-        {";tag=a1-B.2", ";+sip.instance=\"<urn:gsma:imei:1-2-0>\";video", ";+sip.instance=\"<urn:uuid:1>\""});
-    RC_ASSERT((sip::NameAddress{"", parameters}.tag()) == sip::find_parameter(parameters, "tag").value_or(""));
-    RC_ASSERT(instance_in(parameters) == sip::find_parameter(parameters, "+sip.instance").value_or(""));
-  }
 }
 
 RC_GTEST_PROP(FastPath, TheContentLength, ()) {
