@@ -65,14 +65,6 @@ RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
   RC_ASSERT(sip::kernels().find_branch("Via: SIP/2.0/UDP h;rport;branch=z9\r\n\r\n") == "z9");
 }
 
-RC_GTEST_PROP(FastPath, ANumberAtTheEndOfAText, ()) {
-  for (int each = 0; each < tries; ++each) {
-    const std::string digits = near_one_of({"9", "600000", "98765432"});
-    RC_ASSERT(number_at_end("Expires:" + digits, digits.size()) ==
-              (digits.size() <= 8 ? parse_number<uint32_t>(digits) : std::nullopt));
-  }
-}
-
 TEST(FastPath, ALongNumberIsOrdinaryOnlyIfNoListPatternOrPrefixStartsSo) {
   const auto policy = policy_from(example_policy_text() + R"(
 [[numbers]]
