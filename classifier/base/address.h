@@ -29,12 +29,11 @@ class Address {
   FixedString<47> text() const;
   uint64_t hash(uint64_t seed = 0) const { return hash_words(words_[0] ^ seed, words_[1]); }
 
-  // IPv4 and IPv6 come in any order, so these two take no branch on the first word.
-  bool operator==(const Address& other) const { return is_same_bytes<sizeof words_>(&words_, &other.words_); }
-  // An arbitrary but fixed order.
+  // The order is arbitrary, but stored connections depend on it.
   bool operator<(const Address& other) const {
     return (__uint128_t{words_[1]} << 64 | words_[0]) < (__uint128_t{other.words_[1]} << 64 | other.words_[0]);
   }
+  bool operator==(const Address&) const = default;
 
  private:
   using Words = std::array<uint64_t, 2>;

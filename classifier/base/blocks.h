@@ -28,58 +28,7 @@ T load(const void* from) {
 // The position of the lowest bit that is set. There must be one.
 [[gnu::always_inline]] inline size_t lowest_bit(uint64_t bits) { return static_cast<unsigned>(__builtin_ctzll(bits)); }
 
-// Without its own instruction, which not every x86-64 processor has, std::popcount is a call.
-[[gnu::always_inline]] inline size_t count_bits(uint64_t bits) {
-  constexpr uint64_t ones = 0x0101010101010101;
-  bits -= bits >> 1 & ones * 0x55;
-  bits = (bits & ones * 0x33) + (bits >> 2 & ones * 0x33);
-  return ((bits + (bits >> 4)) & ones * 0x0f) * ones >> 56;
-}
-
 using Block = uint8_t __attribute__((vector_size(16)));
-
-// Like memcpy, without the call. Moves of one size overlap at the end, so few branches depend on the length.
-[[gnu::always_inline]] inline void copy_short(char* to, const char* from, size_t size) {
-  if (size >= sizeof(Block)) {
-    for (size_t at = 0; at + sizeof(Block) < size; at += sizeof(Block)) {
-      std::memcpy(to + at, from + at, sizeof(Block));
-    }
-    std::memcpy(to + size - sizeof(Block), from + size - sizeof(Block), sizeof(Block));
-  } else if (size >= 8) {
-    std::memcpy(to, from, 8);
-    std::memcpy(to + size - 8, from + size - 8, 8);
-  } else if (size >= 4) {
-    std::memcpy(to, from, 4);
-    std::memcpy(to + size - 4, from + size - 4, 4);
-  } else if (size != 0) {
-    to[0] = from[0];
-    to[size / 2] = from[size / 2];
-    to[size - 1] = from[size - 1];
-  }
-}
-
-// Like memcmp, without the call.
-template <size_t Size>
-[[gnu::always_inline]] inline bool is_same_bytes(const void* a, const void* b) {
-  uint64_t differing = 0;
-#pragma GCC unroll 8
-  for (size_t next = 0; next < Size; next += 8) {
-    const size_t at = next + 8 <= Size ? next : Size - 8;
-    differing |= load<uint64_t>(static_cast<const char*>(a) + at) ^ load<uint64_t>(static_cast<const char*>(b) + at);
-  }
-  return differing == 0;
-}
-
-[[gnu::always_inline]] inline bool is_same_short(const char* a, const char* b, size_t size) {
-  if (size < 8) {
-    return size == 0 || std::memcmp(a, b, size) == 0;
-  }
-  uint64_t differing = load<uint64_t>(a + size - 8) ^ load<uint64_t>(b + size - 8);
-  for (size_t at = 0; at + 8 < size; at += 8) {
-    differing |= load<uint64_t>(a + at) ^ load<uint64_t>(b + at);
-  }
-  return differing == 0;
-}
 
 // The result of comparing a Block: all ones in each lane where the comparison holds.
 using Lanes = int8_t __attribute__((vector_size(16)));

@@ -8,8 +8,6 @@
 #include <string_view>
 #include <type_traits>
 
-#include "classifier/base/blocks.h"
-
 namespace sosgate {
 
 template <size_t Capacity>
@@ -28,7 +26,7 @@ class FixedString {
   }
   void append(std::string_view text) {
     const size_t count = std::min(text.size(), Capacity - size_);
-    copy_short(data_.data() + size_, text.data(), count);
+    std::copy_n(text.data(), count, data_.data() + size_);
     size_ = static_cast<Size>(size_ + count);
   }
   bool push_back(char c) {

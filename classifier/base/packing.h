@@ -4,6 +4,7 @@
 
 #include <boost/pfr/core.hpp>
 
+#include "classifier/base/blocks.h"
 #include "classifier/base/fixed_string.h"
 
 namespace sosgate {

@@ -79,7 +79,7 @@ bool write_opening(Output& out, std::string_view status_line, const sip::Identif
   write_unfolded(out << "\r\nFrom: ", copied.from);
   write_unfolded(out << "\r\nTo: ", to);
   if (!tag) {
-    (out << ";tag=" << tag_prefix).hex(our_tag(copied.call_id_hash, copied.from_tag_hash, copied.cseq.number));
+    (out << ";tag=" << tag_prefix).number(our_tag(copied.call_id_hash, copied.from_tag_hash, copied.cseq.number), 16);
   }
   write_unfolded(out << "\r\nCall-ID: ", copied.call_id);
   write_unfolded(out << "\r\nCSeq: ", copied.cseq_text);
@@ -94,8 +94,7 @@ void write_alternative_service(Output& out, std::string_view reason_xml, std::st
   constexpr std::string_view middle = "</reason>";
   constexpr std::string_view closing = "</alternative-service></ims-3gpp>\r\n";
   out << "Content-Type: application/3gpp-ims+xml\r\nContent-Length: ";
-  out.number(
-      static_cast<uint32_t>(opening.size() + reason_xml.size() + middle.size() + action_xml.size() + closing.size()));
+  out.number(opening.size() + reason_xml.size() + middle.size() + action_xml.size() + closing.size());
   out << "\r\n\r\n" << opening << reason_xml << middle << action_xml << closing;
 }
 
@@ -156,7 +155,7 @@ bool acknowledges_our_answer(const sip::Message& ack) {
       our_tag(hash_text(ack.value(Header::call_id)), hash_text(sip::split_name_address(ack.value(Header::from)).tag()),
               sip::split_cseq(ack.value(Header::cseq)).number);
   std::array<char, 16> room;
-  return is_word(after(tag, tag_prefix.size()), Output{room}.hex(ours).text().value_or(""));
+  return is_word(after(tag, tag_prefix.size()), Output{room}.number(ours, 16).text().value_or(""));
 }
 
 }  // namespace sosgate

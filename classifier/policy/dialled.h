@@ -31,7 +31,7 @@ class DialString {
   std::string_view view() const { return digits_.view(); }
   bool empty() const { return digits_.empty(); }
   // The room past the digits is zero, so these two take it whole.
-  bool operator==(const DialString& other) const { return is_same_bytes<sizeof digits_>(&digits_, &other.digits_); }
+  bool operator==(const DialString&) const = default;
   uint64_t hash(uint64_t seed) const {
     return hash_words(digits_.size() < sizeof(uint64_t) ? load<uint64_t>(&digits_) : hash_text(view()), seed);
   }

@@ -41,9 +41,7 @@ class TxQueue {
     if (count_ + frames.size() > batch_size) {
       flush();
     }
-    // Most runs are short, and a call to memmove would cost more.
-    copy_short(reinterpret_cast<char*>(&batch_[count_]), reinterpret_cast<const char*>(frames.data()),
-               frames.size_bytes());
+    std::ranges::copy(frames, batch_.begin() + count_);
     count_ += frames.size();
   }
 

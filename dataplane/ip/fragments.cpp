@@ -11,7 +11,7 @@ size_t end_of(const Packet& fragment) { return fragment.offset + fragment.payloa
 // Copies the first fragment's link and IP headers to where they end at `data`, without a fragment header.
 void put_opening(const Packet& first, char* data) {
   const size_t size = first.link_size + first.header_size;
-  copy_short(data - size, first.ip - first.link_size, size);
+  std::memcpy(data - size, first.ip - first.link_size, size);
   put8(data - first.header_size + first.protocol_at, static_cast<size_t>(first.protocol));
 }
 

@@ -113,12 +113,6 @@ RC_GTEST_PROP(FastPath, TheContentLength, ()) {
   }
 }
 
-RC_GTEST_PROP(FastPath, ATagsHexDigits, (uint64_t bits, uint8_t shift)) {
-  const uint64_t value = hash_words(bits, 0) >> shift % 64;
-  std::array<char, 16> room{};
-  RC_ASSERT(Output{room}.hex(value).text() == fmt::format("{:x}", value));
-}
-
 TEST(FastPath, AWatchedCellIsFlaggedUntilItIsFoundUnused) {
   Watchlist watchlist;
   watchlist.add_call(70);

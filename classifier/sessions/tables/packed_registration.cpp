@@ -30,7 +30,7 @@ void PackedRegistration::pack(const Registration& registration, StringPool& stri
   const auto user_count = static_cast<uint8_t>(std::ranges::find(registration.users, 0) - registration.users.begin());
   char* end = rest_.data() + user_count * sizeof(Fingerprint);
   const auto put = [&](std::string_view text) {
-    copy_short(std::exchange(end, end + text.size()), text.data(), text.size());
+    end = std::ranges::copy(text, end).out;
     return static_cast<uint8_t>(text.size());
   };
   fixed_ = {.address = registration.address,
@@ -67,8 +67,7 @@ bool PackedRegistration::renew(const Registration& registration, const StringPoo
   // The next so many bytes here, and then a string of the pool.
   const auto compare = [&](std::string_view text, size_t size, StringPool::Id end) {
     const std::string_view pooled = strings.text_of(end);
-    is_same = is_same && text.size() == size + pooled.size() && is_same_short(text.data(), next, size) &&
-              is_same_short(text.data() + size, pooled.data(), pooled.size());
+    is_same = is_same && text.size() == size + pooled.size() && text.starts_with({next, size}) && text.ends_with(pooled);
     next += size;
   };
   compare({reinterpret_cast<const char*>(registration.users.data()), count * sizeof(Fingerprint)},

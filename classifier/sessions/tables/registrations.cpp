@@ -46,7 +46,7 @@ void keep_unstated(const Registration& old, Registration& refreshed) {
 
 bool has_same_names(const Registration& one, const Registration& other) {
   return one.sent_by == other.sent_by && one.instance == other.instance && one.contact == other.contact &&
-         is_same_bytes<sizeof one.users>(&one.users, &other.users);
+         one.users == other.users;
 }
 
 }  // namespace

@@ -217,7 +217,7 @@ class SharedTable {
     for (const size_t first : buckets_.of(key)) {
       const uint32_t free =
           usable_in(first) & bits_of_words([&](size_t at) { return halves_of_labels<0>(first + at) <= now; });
-      if (const size_t count = count_bits(free); count > most_free) {
+      if (const auto count = static_cast<size_t>(std::popcount(free)); count > most_free) {
         most_free = count;
         best = first + lowest_bit(free);
       }
