@@ -45,8 +45,8 @@ bool may_have_sos_parameter(std::string_view text) {
   return inspection == Inspection::undecided && extent == Extent::whole ? Inspection::hold : inspection;
 }
 
-void Inspector::look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const {
-  burst.run(is_monitored() ? 0 : mask, streams, sides, context_);
+void Inspector::look_at_burst(Prefilter& burst, BurstMask mask, Prefilter::Sides sides) const {
+  burst.run(is_monitored() ? 0 : mask, sides, context_);
   for_each_bit(burst.needed_responses(),
                [&](size_t index) { registration_tracker_.expect_success(burst.start(index), burst.hop_hash(index)); });
 }

@@ -39,7 +39,7 @@ class Inspector {
   // That look for a burst, in two steps. The second takes messages that need nothing by their text and come from one
   // side. It returns those that are no part of an emergency call and not from an emergency registration, which holds
   // until additions() changes.
-  void look_at_burst(Prefilter& burst, BurstMask mask, BurstMask streams, Prefilter::Sides sides) const;
+  void look_at_burst(Prefilter& burst, BurstMask mask, Prefilter::Sides sides) const;
   BurstMask of_no_concern(Prefilter& burst, BurstMask ordinary, bool from_access);
   uint32_t additions() const { return context_.additions; }
 

@@ -16,7 +16,7 @@ namespace {
 }  // namespace
 
 // The kinds are guesses. A message of another kind is read less quickly, or is left for a closer look.
-[[gnu::flatten]] void Prefilter::run(BurstMask mask, BurstMask streams, Sides sides, const InspectorContext& context) {
+[[gnu::flatten]] void Prefilter::run(BurstMask mask, Sides sides, const InspectorContext& context) {
   Kinds kinds{};
   kinds.responses = mask & mask_where(initials_, AnyOf<'S'>{}) & mask_where(status_classes_, Within<'1', '6'>{});
   kinds.requests = mask & ~kinds.responses & mask_where(initials_, Within<'A', 'Z'>{});
@@ -30,7 +30,7 @@ namespace {
   additions_ = context.additions;
   needed_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;
 
-  queue_heads(kinds, streams);
+  queue_heads(kinds);
   read_start_lines<false>(kinds.responses);
   read_start_lines<true>(kinds.requests);
   kinds.initial = kinds.requests & mask_where(are_initial_, AnyOf<1>{});
@@ -46,9 +46,9 @@ namespace {
 }
 
 // A Call-ID follows the Vias, the routes, From and To. From the core, a 2xx is searched for CSeq, which comes about as
-// early, and an INVITE or MESSAGE for Priority, which may be anywhere. After the prefilter, a stream's head is
-// framed. No body is read, and a REGISTER is read only in its turn.
-void Prefilter::queue_heads(const Kinds& kinds, BurstMask streams) {
+// early, and an INVITE or MESSAGE for Priority, which may be anywhere.
+// No body is read, and a REGISTER is read only in its turn.
+void Prefilter::queue_heads(const Kinds& kinds) {
   const auto rest = [this](size_t index, size_t pairs) {
     return after(texts_[index], fetched + pairs * 2 * cache_line);
   };
@@ -62,9 +62,6 @@ void Prefilter::queue_heads(const Kinds& kinds, BurstMask streams) {
   for_each_bit(successes, [&](size_t index) { prefetches_.add<3>(rest(index, 1)); });
   for_each_bit(openers, [&](size_t index) { prefetches_.add<6>(rest(index, 6)); });
   for_each_bit(openers & with_second_fragment_, [&](size_t index) { prefetches_.add<5>(second_fragments_[index]); });
-  for_each_bit(kinds.openers & streams, [&](size_t index) { prefetches_.add(rest(index, 0)); });
-  for_each_bit(ordinary_ & streams & ~registers_ & ~kinds.openers,
-               [&](size_t index) { prefetches_.add<5>(rest(index, 0)); });
 }
 
 template <bool AreRequests>

@@ -46,8 +46,8 @@ class Prefilter {
   // Before the first put() of a burst.
   void clear() { with_second_fragment_ = 0; }
 
-  // Looks at the messages in this mask. Those from `streams` will be framed afterwards.
-  void run(BurstMask mask, BurstMask streams, Sides sides, const InspectorContext& context);
+  // Looks at the messages in this mask.
+  void run(BurstMask mask, Sides sides, const InspectorContext& context);
 
   std::string_view opening(size_t index) const { return texts_[index]; }
   std::string_view second_fragment(size_t index) const {
@@ -78,7 +78,7 @@ class Prefilter {
   };
 
   bool is_watched(uint64_t hop_hash) const { return watchlist_.may_be_watched(Watchlist::cell_of(hop_hash)); }
-  void queue_heads(const Kinds& kinds, BurstMask streams);
+  void queue_heads(const Kinds& kinds);
   template <bool AreRequests>
   void read_start_lines(BurstMask mask);
   template <bool FromAccess>

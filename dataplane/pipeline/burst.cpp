@@ -74,7 +74,7 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   }
   context_.counters.add(Counter::frames_received, frames.size());
   context_.counters.add(Counter::bytes_received, bytes);
-  foreign = datagrams = pairs = segments = malformed = of_phones_ = decoded_ = 0;
+  foreign = datagrams = pairs = segments = malformed = decoded_ = 0;
   prefilter.clear();
   if (context_.mode == Mode::bypass) {
     return;
@@ -92,21 +92,18 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   // On a trunk, most segments start inside a message, and the few connections stay in the cache.
   const bool is_trunk = context_.inspector.policy().placement == Placement::mw;
   if ((rest & tcp) != 0) {
-    sort_segments<IpVersion::v4>(rest & tcp & ~v6, port, coming, is_trunk);
-    sort_segments<IpVersion::v6>(rest & tcp & v6, port, coming, is_trunk);
+    sort_segments<IpVersion::v4>(rest & tcp & ~v6, coming, is_trunk);
+    sort_segments<IpVersion::v6>(rest & tcp & v6, coming, is_trunk);
   }
   sort_datagrams<IpVersion::v4>(rest & ~tcp & ~v6, port, coming);
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
   coming.fetch_from(frames.size());
 
-  of_phones_ = is_trunk ? 0 : segments;
-  context_.inspector.look_at_burst(prefilter, datagrams | pairs | of_phones_, of_phones_, sides(port));
-  for_each_bit(segments & ~of_phones_, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
-
-  for_each_bit(of_phones_,
-               [&](size_t index) { likely_slots_[index] = connections_.likely_slot(packets_[index].flow_hash); });
-  // In a loop of their own, the misses in the TLB overlap.
-  for_each_bit(of_phones_, [&](size_t index) { connections_.prefetch_key(likely_slots_[index]); });
+  context_.inspector.look_at_burst(prefilter, datagrams | pairs, sides(port));
+  for_each_bit(segments, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
+  // In front of the P-CSCF each segment is another connection's. In a loop of their own, the misses in the TLB overlap.
+  for_each_bit(is_trunk ? 0 : segments,
+               [&](size_t index) { connections_.prefetch_key(connections_.likely_slot(packets_[index].flow_hash)); });
 }
 
 template <IpVersion Version>
@@ -118,7 +115,7 @@ void Burst::sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming) {
     const bool is_whole = decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) &&
                           packet.protocol == Protocol::udp && packet.payload.size() == get16(packet.payload.data() + 4);
     if (is_whole && may_be_text(after(packet.payload, udp_size)) && context_.has_sip_port(packet)) [[likely]] {
-      put_in_prefilter<Version>(index, packet, udp_size, port);
+      put_in_prefilter<Version>(index, packet, port);
     } else {
       datagrams &= ~(BurstMask{1} << index);
       foreign |= BurstMask{is_whole && is_foreign(packet.payload.data(), packet.payload.size())} << index;
@@ -127,7 +124,7 @@ void Burst::sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming) {
 }
 
 template <IpVersion Version>
-void Burst::sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk) {
+void Burst::sort_segments(BurstMask mask, Prefetcher coming, bool is_trunk) {
   segments |= mask;
   for_each_bit(mask, [&](size_t index) {
     coming.fetch(index);
@@ -143,9 +140,6 @@ void Burst::sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool
     }
     packet.flow_hash = connections_.hash_of(packet);
     connections_.prefetch_buckets(packet.flow_hash);
-    put_in_prefilter<Version>(index, packet, tcp_header_size(packet.payload.data()), port);
-    // Behind TCP's longer header, the start line runs into the third cache line.
-    prefetch_line(frames_[index].data() + std::min(2 * cache_line, frames_[index].size()));
   });
   decoded_ |= segments;
 }
@@ -161,7 +155,7 @@ void Burst::find_pairs(BurstMask fragments, PortRole port, Prefetcher coming) {
         context_.has_sip_port(first)) {
       pairs |= BurstMask{1} << index;
       fragments &= ~(BurstMask{2} << index);
-      put_in_prefilter<Version>(index, first, udp_size, port);
+      put_in_prefilter<Version>(index, first, port);
       prefilter.put_second_fragment(index, last.payload);
       coming.fetch(index);
       coming.fetch(index + 1);
@@ -171,12 +165,12 @@ void Burst::find_pairs(BurstMask fragments, PortRole port, Prefetcher coming) {
 }
 
 template <IpVersion Version>
-void Burst::put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port) {
+void Burst::put_in_prefilter(size_t index, const Packet& packet, PortRole port) {
   // The destination follows the source, so a choice between them needs no copy of either.
   const size_t end = port == PortRole::access ? 0 : 1;
   const Address hop = Version == IpVersion::v6 ? Address::from_v6(packet.ip + 8 + 16 * end)
                                                : Address::from_v4(packet.ip + 12 + 4 * end);
-  prefilter.put(index, after(packet.payload, header_size), hop.hash());
+  prefilter.put(index, after(packet.payload, udp_size), hop.hash());
 }
 
 Prefilter::Sides Burst::sides(PortRole port) {
@@ -185,7 +179,7 @@ Prefilter::Sides Burst::sides(PortRole port) {
                                     : Prefilter::Sides{.core = ~BurstMask{0}};
   }
   Prefilter::Sides found;
-  for_each_bit(on_sip_port(), [&](size_t index) {
+  for_each_bit(datagrams | pairs, [&](size_t index) {
     const Side side = context_.side_of(*packet(index), port);
     found.access |= BurstMask{side == Side::access} << index;
     found.core |= BurstMask{side == Side::core} << index;

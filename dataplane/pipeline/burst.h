@@ -30,13 +30,6 @@ class Burst {
     return {&packets_[index], static_cast<size_t>(std::countr_one(segments >> index))};
   }
 
-  // In front of the P-CSCF, those among the first so many frames.
-  tcp::PhoneSegments phone_segments(size_t frames, BurstMask ordinary) const {
-    return {of_phones_ & first_bits(frames), ordinary, packets_.data(), likely_slots_.data(), prefilter};
-  }
-
-  BurstMask on_sip_port() const { return datagrams | pairs | segments; }
-
   // A frame that is in none of these has an unusual shape, or is on another port.
   BurstMask foreign = 0;    // UDP datagrams that hold neither SIP nor a tunnel.
   BurstMask datagrams = 0;  // Whole UDP datagrams on a SIP port.
@@ -45,18 +38,18 @@ class Burst {
 
   BurstMask malformed = 0;  // Among those for which packet() has returned null.
 
-  // It is set only for datagrams, pairs and segments.
+  // It is set only for datagrams and pairs.
   Prefilter prefilter;
 
  private:
   template <IpVersion Version>
   [[gnu::noinline, gnu::flatten]] void sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming);
   template <IpVersion Version>
-  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, PortRole port, Prefetcher coming, bool is_trunk);
+  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, Prefetcher coming, bool is_trunk);
   template <IpVersion Version>
   [[gnu::noinline, gnu::flatten]] void find_pairs(BurstMask fragments, PortRole port, Prefetcher coming);
   template <IpVersion Version>
-  void put_in_prefilter(size_t index, const Packet& packet, size_t header_size, PortRole port);
+  void put_in_prefilter(size_t index, const Packet& packet, PortRole port);
   template <IpVersion Version>
   void decode_sorted(size_t index);
   Prefilter::Sides sides(PortRole port);
@@ -67,8 +60,6 @@ class Burst {
   std::array<std::span<char>, capacity> frames_;
   BurstBytes link_sizes_{};
   std::array<Packet, capacity> packets_;
-  std::array<size_t, capacity> likely_slots_{};  // Of the connections of the phones' segments.
-  BurstMask of_phones_ = 0;
   BurstMask decoded_ = 0;
 };
 

@@ -15,7 +15,7 @@ void Pipeline::process(std::span<rte_mbuf* const> frames, PortRole port, Prefetc
 }
 
 void Pipeline::prefetch_registrations(PortRole port) {
-  const BurstMask requests = burst_.on_sip_port() & burst_.prefilter.looking_up();
+  const BurstMask requests = (burst_.datagrams | burst_.pairs) & burst_.prefilter.looking_up();
   // Behind the P-CSCF the packet's address is not the phone's.
   if (requests == 0 || port != PortRole::access || context_.inspector.policy().placement != Placement::gm) {
     return;
@@ -28,7 +28,7 @@ void Pipeline::prefetch_registrations(PortRole port) {
 
 // The frames from here on that start with a message which the inspector does not want. A pair has both its bits set.
 BurstMask Pipeline::find_ordinary(size_t from, PortRole port) {
-  const BurstMask by_text = burst_.prefilter.ordinary() & burst_.on_sip_port() & ~first_bits(from);
+  const BurstMask by_text = burst_.prefilter.ordinary() & (burst_.datagrams | burst_.pairs) & ~first_bits(from);
   BurstMask ordinary = 0;
   if (context_.attachment == Attachment::wire) {
     ordinary = context_.inspector.of_no_concern(burst_.prefilter, by_text, port == PortRole::access);
@@ -36,34 +36,19 @@ BurstMask Pipeline::find_ordinary(size_t from, PortRole port) {
   return ordinary | (ordinary & burst_.pairs) << 1;
 }
 
-// A phone's segments keep their order with its other frames. A frame of unusual shape may be any phone's.
-BurstMask Pipeline::follow_usual_segments(BurstMask ordinary) {
-  const BurstMask known = burst_.on_sip_port() | burst_.pairs << 1 | burst_.foreign;
-  const tcp::PhoneSegments segments = burst_.phone_segments(std::countr_one(known), ordinary);
-  if (segments.mask == 0 || context_.attachment != Attachment::wire) {
-    return 0;
-  }
-  tcp::PhoneSet waiting;
-  for_each_bit((burst_.datagrams | burst_.pairs) & ~ordinary,
-               [&](size_t index) { waiting.add(burst_.prefilter.hop_hash(index)); });
-  return tcp_.follow_usual(segments, waiting);
-}
-
 void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port) {
   BurstMask ordinary = find_ordinary(0, port);
   // The messages that the inspector will read are fetched so many ahead of their turn.
   constexpr size_t lead = 3;
-  const BurstMask wanted =
-      ((burst_.datagrams | burst_.pairs) & ~ordinary) | (burst_.segments & burst_.prefilter.needed());
+  const BurstMask wanted = (burst_.datagrams | burst_.pairs) & ~ordinary;
   BurstMask unfetched = wanted;
   for (size_t count = 0; count < lead; ++count) {
     prefetch_message(frames, unfetched);
   }
-  const BurstMask done = burst_.foreign | follow_usual_segments(ordinary);
   uint32_t additions = context_.inspector.additions();
   BurstMask passed = 0;
   for (size_t index = 0; index < frames.size();) {
-    if (const size_t run = std::countr_one(((ordinary & ~burst_.segments) | done) >> index); run != 0) {
+    if (const size_t run = std::countr_one((ordinary | burst_.foreign) >> index); run != 0) {
       passed |= first_bits(run) << index;
       context_.tx.forward(frames.subspan(index, run), port);
       index += run;

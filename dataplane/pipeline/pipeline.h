@@ -40,7 +40,6 @@ class Pipeline {
  private:
   void prefetch_registrations(PortRole port);
   BurstMask find_ordinary(size_t from, PortRole port);
-  BurstMask follow_usual_segments(BurstMask ordinary);
   void forward_in_order(std::span<rte_mbuf* const> frames, PortRole port);
   void prefetch_message(std::span<rte_mbuf* const> frames, BurstMask& unfetched) const;
   size_t take_slow_path(std::span<rte_mbuf* const> frames, size_t index, PortRole port);

@@ -1,7 +1,6 @@
 // The segments that nearly all are: the next in order, on a connection that holds nothing, with nothing in them to
-// hold. They may pack any number of messages, and those of one write are read together. A phone's have one message or
-// none, and are followed in a loop of their own. Both ways leave the connection just as Tcp::on_segment would, and for
-// one that is in step and whose handshake was seen they touch one cache line of state.
+// hold. They may pack any number of messages, and those of one write are read together. This leaves the connection just
+// as Tcp::on_segment would, and for one that is in step and whose handshake was seen it touches one cache line of state.
 #include "dataplane/tcp/editing/relay.h"
 #include "dataplane/tcp/editing/sequence_numbers.h"
 #include "dataplane/tcp/framing/coalescing.h"
@@ -120,18 +119,6 @@ class OrdinaryMessages {
   std::array<Copy, 8> copies_;  // Whole messages that the inspector reads and does not change.
 };
 
-// False, with the framer as it was, unless a write of this size is one message whose head is all in `opening`.
-bool pass_over_message(sip::Framer& framer, std::string_view opening, size_t size) {
-  const sip::Framer before_message = framer;
-  framer.begin_message();
-  const size_t head = framer.consume_head(opening);
-  if (head + framer.consume_body(size - head) == size && framer.is_between_messages() && framer.saw_length()) {
-    return true;
-  }
-  framer = before_message;
-  return false;
-}
-
 // For an unedited connection.
 void track_ordinary(const Flow& flow, const Segment& segment) {
   track_segment_size(flow, segment);
@@ -148,54 +135,6 @@ void track_ordinary(const Flow& flow, const Segment& segment) {
 bool Tcp::is_sound(const Connection* connection) const {
   return connection != nullptr && !connection->is_broken && !connection->is_unlisted && !connection->is_restored &&
          !connection->was_reset && connection->epoch == epoch_ && !was_bypassed_;
-}
-
-// Returns how many segments it has taken. A message's body is never read, and needs no copy to be passed over.
-size_t Tcp::follow_usual_write(const PhoneSegments& segments, size_t index) {
-  const Packet& packet = segments.packets[index];
-  Connection* connection = table_.confirm(segments.likely_slots[index], packet.flow_hash);
-  Segment segment;
-  if (!is_sound(connection) || connection->is_busy || connection->is_edited || connection->is_opaque() ||
-      !segment.parse(packet.payload)) {
-    return 0;
-  }
-  const Flow flow{resources_, *connection, direction_of(packet)};
-  Stream& stream = flow.stream();
-  if (!is_next_in_order(flow, segment)) {
-    return 0;
-  }
-  Write write{1, 0};
-  if (!segment.payload.empty()) {
-    if (!has(segments.opening_ordinary, index) || !stream.framer.is_between_messages() || stream.may_be_in_body) {
-      return 0;
-    }
-    write = find_write({&packet, static_cast<size_t>(std::countr_one(segments.mask >> index))}, segment);
-    if (!pass_over_message(stream.framer, segment.payload, write.size)) {
-      return 0;
-    }
-    connection->application = Application::sip;
-    context_.counters.add(Counter::sip_messages);
-  }
-  connection->last_seen = context_.seconds;
-  track_ordinary(flow, segment);
-  stream.next = segment.seq + write.size;
-  return write.segments;
-}
-
-[[gnu::flatten]] BurstMask Tcp::follow_usual(const PhoneSegments& segments, PhoneSet waiting) {
-  BurstMask followed = 0;
-  for (BurstMask left = segments.mask; left != 0; left &= (left - 1) & ~followed) {
-    context_.prefetches.fetch<6>();
-    const size_t index = lowest_bit(left);
-    const uint64_t phone = segments.prefilter.hop_hash(index);
-    if (const size_t count = waiting.may_contain(phone) ? 0 : follow_usual_write(segments, index); count != 0)
-        [[likely]] {
-      followed |= first_bits(count) << index;
-    } else {
-      waiting.add(phone);
-    }
-  }
-  return followed;
 }
 
 size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port) {
