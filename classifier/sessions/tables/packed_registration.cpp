@@ -55,35 +55,6 @@ void PackedRegistration::pack(const Registration& registration, StringPool& stri
   fixed_.size = static_cast<uint16_t>(sizeof fixed_ + (end - rest_.data()));
 }
 
-bool PackedRegistration::renew(const Registration& registration, const StringPool& strings) {
-  const size_t count = fixed_.user_count;
-  bool is_same = !fixed_.emergency && !registration.emergency && fixed_.address == registration.address &&
-                 fixed_.instance == registration.instance && fixed_.sent_by == registration.sent_by &&
-                 fixed_.contact == registration.contact && fixed_.contact.is_known() &&
-                 fixed_.is_behind == registration.is_behind && fixed_.wildcard_sizes == registration.wildcard_sizes &&
-                 fixed_.knows_all_users == registration.knows_all_users &&
-                 (count == registration.users.size() || registration.users[count] == 0);
-  const char* next = rest_.data();
-  // The next so many bytes here, and then a string of the pool.
-  const auto compare = [&](std::string_view text, size_t size, StringPool::Id end) {
-    const std::string_view pooled = strings.text_of(end);
-    is_same = is_same && text.size() == size + pooled.size() && text.starts_with({next, size}) && text.ends_with(pooled);
-    next += size;
-  };
-  compare({reinterpret_cast<const char*>(registration.users.data()), count * sizeof(Fingerprint)},
-          count * sizeof(Fingerprint), 0);
-  compare(registration.user.view(), fixed_.user_size, 0);
-  compare(registration.home_domain.view(), fixed_.home_domain_size, fixed_.home_domain);
-  compare(registration.path.view(), fixed_.path_size, fixed_.path_end);
-  if (is_same) {
-    fixed_.learnt = registration.learnt;
-    fixed_.expires = registration.expires;
-    fixed_.hop = registration.hop;
-    fixed_.location = registration.location.is_known() ? registration.location : fixed_.location;
-  }
-  return is_same;
-}
-
 void PackedRegistration::unpack(Registration& registration, const StringPool& strings) const {
   registration.address = fixed_.address;
   registration.learnt = fixed_.learnt;

@@ -14,9 +14,6 @@ class PackedRegistration {
   void pack(const Registration& registration, StringPool& strings);
   void unpack(Registration& registration, const StringPool& strings) const;
 
-  // Takes the times and the place of a normal registration that says all else as this one does. False for any other.
-  bool renew(const Registration& registration, const StringPool& strings);
-
   size_t size_in_use() const { return fixed_.size; }
 
  private:

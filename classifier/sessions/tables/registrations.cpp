@@ -188,44 +188,15 @@ size_t Registrations::store(std::span<Registration> registrations, Time now) {
   return std::ranges::count_if(registrations, [&](Registration& each) { return put(each, now, false); });
 }
 
-// Nearly every REGISTER repeats the last one, so the record need not be unpacked.
-[[gnu::flatten]] bool Registrations::renew(const Registration& registration, uint32_t now) {
-  bool is_done = false;
-  index_.for_each(first_key_of(registration), [&](size_t slot) {
-    Table::Claim claim = is_done ? Table::Claim{} : table_.claim(slot);
-    if (!claim || !claim.label().is_live(now)) {
-      return;
-    }
-    PackedRegistration packed;
-    claim.read(packed);
-    is_done = packed.renew(registration, strings_);
-    if (is_done) {
-      claim.write(packed, SlotLabel::of(0, registration.expires, true));
-      note_refresh(slot, registration, now);
-    }
-  });
-  return is_done;
-}
-
-void Registrations::note_refresh(size_t slot, const Registration& registration, uint32_t now) {
-  note_change(slot);
-  if (const uint64_t address = key_of(registration.address); crowded_addresses_.may_contain(address, now)) {
-    crowded_addresses_.add(address, registration.expires, now);
-  }
-}
-
 bool Registrations::put(Registration& registration, Time now, bool is_restored) {
   const uint32_t seconds = to_seconds(now);
-  if (!is_restored && renew(registration, seconds)) {
-    return true;
-  }
   Registration old;
   if (const auto slot = find_same(registration, seconds, old)) {
     if (is_restored && old.learnt >= registration.learnt) {
       return true;
     }
     keep_unstated(old, registration);
-    return refresh(*slot, old, registration, seconds);
+    return write(table_.claim(*slot), registration, seconds);
   }
 
   // A subscriber who registers from port after port must not fill the table: the oldest at that address makes way.
@@ -257,23 +228,6 @@ bool Registrations::put(Registration& registration, Time now, bool is_restored) 
   }
   const auto eviction = registration.emergency ? Eviction::expendable_too : Eviction::expired_only;
   return write(table_.claim_room(anywhere, seconds, eviction), registration, seconds);
-}
-
-// Most others leave the keys as they are.
-bool Registrations::refresh(size_t slot, const Registration& old, const Registration& registration, uint32_t now) {
-  const bool is_crowded = crowded_addresses_.may_contain(key_of(registration.address), now);
-  const bool has_other_keys = old.is_behind || registration.is_behind || is_crowded;
-  Table::Claim claim = table_.claim(slot);
-  // The filter of emergency keys has an expiry of its own, so those are entered again.
-  if (!claim || claim.label().expires != old.expires || registration.emergency ||
-      old.is_behind != registration.is_behind || (has_other_keys && !has_same_names(old, registration))) {
-    return write(std::move(claim), registration, now);
-  }
-  PackedRegistration packed;
-  packed.pack(registration, strings_);
-  claim.write(packed, SlotLabel::of(0, registration.expires, true));
-  note_refresh(slot, registration, now);
-  return true;
 }
 
 bool Registrations::write(Table::Claim claim, const Registration& registration, uint32_t now) {

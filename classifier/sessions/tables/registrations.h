@@ -77,10 +77,7 @@ class Registrations {
   void visit(const Keys& keys, uint32_t now, Visit each) const;
   std::optional<size_t> find_same(const Registration& like, uint32_t now, Registration& found) const;
 
-  bool renew(const Registration& registration, uint32_t now);
-  void note_refresh(size_t slot, const Registration& registration, uint32_t now);
   bool put(Registration& registration, Time now, bool is_restored);
-  bool refresh(size_t slot, const Registration& old, const Registration& registration, uint32_t now);
   bool write(Table::Claim claim, const Registration& registration, uint32_t now);
   bool add_keys(const Registration& registration, size_t slot, uint32_t now);
   void remove_keys(const Registration& registration, size_t slot);
