@@ -88,49 +88,6 @@ constexpr std::array<std::pair<std::string_view, Method>, 6> method_names{{
     {"PRACK", Method::prack},
 }};
 
-// Each is the only one with its first letter.
-constexpr auto methods_by_letter = [] {
-  struct Known {
-    uint64_t name = 0;
-    uint64_t mask = 0;
-    size_t size = 0;
-    Method method = Method::other;
-  };
-  std::array<Known, 32> table{};
-  for (const auto& [name, method] : method_names) {
-    Known& known = table[name.front() % table.size()];
-    known.method = method;
-    for (; known.size < name.size(); ++known.size) {
-      known.name |= uint64_t{static_cast<uint8_t>(name[known.size])} << 8 * known.size;
-      known.mask |= uint64_t{0xff} << 8 * known.size;
-    }
-  }
-  return table;
-}();
-
-// `word` starts with the name. No branch depends on it, because methods come in any order.
-Method method_in(uint64_t word, size_t size) {
-  const auto& known = methods_by_letter[word % methods_by_letter.size()];
-  const bool is_known = (((word & known.mask) ^ known.name) | (size ^ known.size)) == 0;
-  return std::array{Method::other, known.method}[static_cast<size_t>(is_known)];
-}
-
-constexpr size_t usual_reach = 4 * sizeof(Block);
-
-[[gnu::noinline]] StartLine read_any_start_line(std::string_view text) {
-  size_t begin = 0;
-  while (begin < text.size() && is_line_end(text[begin])) {
-    ++begin;
-  }
-  StartLine line;
-  line.kind = has_prefix(after(text, begin), "sip/2.0 ") ? read_status_line(text, begin + 8, line)
-                                                         : read_request_line(text, begin, line);
-  if (line.kind == Kind::incomplete && text.size() == max_start_line) {
-    line.kind = Kind::too_long;
-  }
-  return line;
-}
-
 }  // namespace
 
 Method method_named(std::string_view name) {
@@ -143,58 +100,19 @@ Method method_named(std::string_view name) {
   return Method::other;
 }
 
-bool read_usual_response(std::string_view text, StartLine& line) {
-  if (text.size() < usual_reach) {
-    return false;
-  }
-  const char* data = text.data();
-  constexpr uint32_t status_lanes = 0x700;
-  const uint32_t feeds = bits_at(data, AnyOf<'\n'>{}) | bits_at(data + 16, AnyOf<'\n'>{}) << 16;
-  if (load<uint64_t>(data) != load<uint64_t>("SIP/2.0 ") || data[11] != ' ' || feeds == 0 ||
-      (bits_at(data, Within<'0', '9'>{}) & status_lanes) != status_lanes ||
-      !Within<'1', '6'>{}(load<uint8_t>(data + 8))) {
-    return false;
-  }
-  line.kind = Kind::response;
-  line.method = Method::none;
-  line.status = static_cast<uint16_t>(data[8] * 100 + data[9] * 10 + data[10] - '0' * 111);
-  line.end = lowest_bit(feeds) + 1;
-  return true;
-}
-
-bool read_usual_request(std::string_view text, StartLine& line) {
-  if (text.size() < usual_reach) {
-    return false;
-  }
-  constexpr std::string_view ending = " SIP/2.0\r\n";
-  constexpr Within<'\0', ' '> is_gap;
-  const char* data = text.data();
-  const size_t method_size = lowest_bit(~bits_at(data, Within<'A', 'Z'>{}));
-  uint64_t gaps = bits_at(data, is_gap) | bits_at(data + 16, is_gap) << 16 |
-                  uint64_t{bits_at(data + 32, is_gap) | bits_at(data + 48, is_gap) << 16} << 32;
-  gaps &= gaps - 1;
-  const size_t uri_end =
-      gaps != 0
-          ? lowest_bit(gaps)
-          : usual_reach + std::min(find_first(after(before(text, max_start_line - ending.size()), usual_reach), is_gap),
-                                   text.size());
-  if (method_size == 0 || data[method_size] != ' ' || uri_end == method_size + 1 ||
-      !after(text, uri_end).starts_with(ending)) {
-    return false;
-  }
-  line.kind = Kind::request;
-  line.method = method_in(load<uint64_t>(data), method_size);
-  line.method_name = {data, method_size};
-  line.uri = {data + method_size + 1, uri_end - method_size - 1};
-  line.end = static_cast<uint32_t>(uri_end + ending.size());
-  return true;
-}
-
 [[gnu::flatten]] StartLine read_start_line(std::string_view text) {
+  text = before(text, max_start_line);
+  size_t begin = 0;
+  while (begin < text.size() && is_line_end(text[begin])) {
+    ++begin;
+  }
   StartLine line;
-  const bool is_usual =
-      after(text, 3).starts_with('/') ? read_usual_response(text, line) : read_usual_request(text, line);
-  return is_usual ? line : read_any_start_line(before(text, max_start_line));
+  line.kind = has_prefix(after(text, begin), "sip/2.0 ") ? read_status_line(text, begin + 8, line)
+                                                         : read_request_line(text, begin, line);
+  if (line.kind == Kind::incomplete && text.size() == max_start_line) {
+    line.kind = Kind::too_long;
+  }
+  return line;
 }
 
 }  // namespace sosgate::sip

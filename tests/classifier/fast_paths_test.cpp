@@ -32,24 +32,6 @@ std::string near_one_of(const std::vector<std::string>& usual) {
 // So that each case of a property tries many texts.
 constexpr int tries = 20;
 
-RC_GTEST_PROP(FastPath, AStartLine, ()) {
-  for (int each = 0; each < tries; ++each) {
-    const std::string text =
-        near_one_of({"INVITE tel:112 SIP/2.0\r\n",
-                     "REGISTER sip:" + std::string(*rc::gen::inRange(30, 80), 'h') + " SIP/2.0\r\n",
-                     "ACK sip:a SIP/2.0\r\n", "BYE sip:a SIP/2.0\r\n", "CANCEL sip:a SIP/2.0\r\n",
-                     "REGISTERS sip:a SIP/2.0\r\n", "SIP/2.0 200 OK\r\n",
-                     "SIP/2.0 699 " + std::string(18, 'r') + "\r\n"}) +
-        std::string(64, 'x');
-    const std::string after_keep_alive = "\r\n" + text;
-    const sip::StartLine quick = sip::read_start_line(text);
-    const sip::StartLine slow = sip::read_start_line(after_keep_alive);
-    RC_ASSERT(quick.kind == slow.kind && quick.method == slow.method && quick.status == slow.status);
-    RC_ASSERT(quick.method_name == slow.method_name && quick.uri == slow.uri);
-    RC_ASSERT(!(quick.is_request() || quick.is_response()) || quick.end + 2 == slow.end);
-  }
-}
-
 RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
   for (int each = 0; each < tries; ++each) {
     const std::string lines = near_one_of({"Via: SIP/2.0/UDP 192.0.2.1:6100;rport=6100;branch=z9hG4bK1.0",
