@@ -56,27 +56,12 @@ void CallTracker::update(uint64_t key, Change change) {
   }
 }
 
-CallTracker::Expected CallTracker::expect(const Call& call) const {
-  const Calls& calls = context_.state.calls;
-  Expected expected{calls.expect(call.key, context_.now)};
-  // A redial that is anonymous, or under another of the subscriber's identities, is known by its device.
-  const uint64_t by_user = calls.last_redirected(call.user);
-  const uint64_t by_instance = calls.last_redirected(call.instance);
-  expected.redirected = {by_user, by_instance != by_user ? by_instance : 0};
-  for (const uint64_t key : expected.redirected) {
-    if (key != 0) {
-      calls.prefetch(key);
-    }
-  }
-  return expected;
-}
-
-void CallTracker::begin(Call& call, const Expected& expected) {
+void CallTracker::begin(Call& call) {
   if (!call.is_invite) {
     call.phase = Phase::ended;
   } else {
-    for (const uint64_t key : expected.redirected) {
-      note_redial(key, call);
+    for (const uint64_t subscriber : {call.user, call.instance}) {
+      note_redial(context_.state.calls.last_redirected(subscriber), call);
     }
     if (call.is_answered_by_us()) {
       call.branches = {};
@@ -85,7 +70,7 @@ void CallTracker::begin(Call& call, const Expected& expected) {
   }
   ++context_.additions;
   std::optional<Call> displaced;
-  if (!context_.state.calls.insert(call, context_.now, displaced, expected.room)) {
+  if (!context_.state.calls.insert(call, context_.now, displaced)) {
     context_.counters.add(Counter::call_table_full);
     end(call);
   }

@@ -9,15 +9,8 @@ class CallTracker {
  public:
   explicit CallTracker(InspectorContext& context) : context_(context) {}
 
-  // Where a new call will go, and the keys of the calls that it may be the redial of; 0 for none.
-  struct Expected {
-    Calls::Room room;
-    std::array<uint64_t, 2> redirected{};
-  };
-  // Starts to fetch those, so that they arrive while the first request is dealt with.
-  Expected expect(const Call& call) const;
-  // Starts to follow the call, after that.
-  void begin(Call& call, const Expected& expected);
+  // Starts to follow the call.
+  void begin(Call& call);
   // The same for a request that is tried as dialled.
   void begin_doubtful(const Call& call);
   // Records what a retransmission achieved that the first copy had not.

@@ -34,16 +34,9 @@ void InitialRequests::on_request(const RxMessage& rx) {
   const uint64_t dialog = Calls::key_of(rx.hop(), identifiers.call_id_hash);
   // Any other request stands alone, and must not displace a call with the same Call-ID.
   const uint64_t key = is_invite && !identifiers.call_id.empty() ? dialog : hash_words(dialog, transaction);
-  state.calls.prefetch(key);
   const Caller caller = caller_of(request);
   const Sender sender = sender_of(identifiers, caller.user, rx.hop(), policy.placement);
   const Request in_hand{rx, identifiers, sender};
-
-  // These arrive while the verdict is reached. Asked for together, their misses in the TLB overlap.
-  state.calls.prefetch_redirected(sender.user);
-  state.calls.prefetch_redirected(sender.instance);
-  context_.limiter.prefetch(limit_key_of(sender));
-  state.watchlist.prefetch(Watchlist::cell_of(rx.hop()));
 
   const auto match = state.registrations.find(sender, context_.now);
   Call call{.key = key,
@@ -93,15 +86,13 @@ void InitialRequests::on_request(const RxMessage& rx) {
     return;
   }
 
-  const CallTracker::Expected expected = call_tracker_.expect(call);
   fill_in();
   carry_out(in_hand, call);
-  state.calls.prefetch_displaced(expected.room);
   context_.counters.add(Counter::path_fallbacks, call.is_answered_by_us() && call.path.empty() ? 1 : 0);
   context_.counters.add(Counter::urns_shortened, verdict.is_urn_shortened() ? 1 : 0);
   count_placement(context_, request);
   report_verdict(context_, rx, verdict, caller, call.record.enforced);
-  call_tracker_.begin(call, expected);
+  call_tracker_.begin(call);
 }
 
 void InitialRequests::on_ordinary_request(const Request& request, Verdict& verdict,

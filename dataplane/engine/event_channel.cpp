@@ -1,7 +1,5 @@
 #include "dataplane/engine/event_channel.h"
 
-#include "classifier/base/packing.h"
-
 namespace sosgate {
 namespace {
 
@@ -25,12 +23,7 @@ size_t EventChannel::eal_bytes(bool copy_messages) {
 
 template <class T>
 void EventChannel::push(const T& value) {
-  const bool pushed = events_.push([&](Event& event) {
-    event.is_verdict = std::is_same_v<T, VerdictEvent>;
-    pack(value, event.bytes.data());
-    // Events come in floods, if at all. Past the end of the ring this fetches in vain.
-    prefetch_lines<usual_event_lines>(&event + 2);
-  });
+  const bool pushed = events_.push([&](Event& event) { std::construct_at(&event, value); });
   status_.counters.add(Counter::events_lost, pushed ? 0 : 1);
 }
 
@@ -65,17 +58,13 @@ void EventChannel::message(Time time, const Envelope& envelope, std::string_view
 }
 
 size_t EventChannel::drain(Observer& observer, Duration offset) {
-  const auto deliver = [&](const Event& event) {
-    if (event.is_verdict) {
-      VerdictEvent verdict;
-      unpack(event.bytes.data(), verdict);
-      verdict.time += offset;
-      observer.verdict(verdict);
-    } else {
-      CallRecord record;
-      unpack(event.bytes.data(), record);
-      record.started += offset;
-      observer.call_ended(record);
+  const auto deliver = [&](Event event) {
+    if (auto* verdict = std::get_if<VerdictEvent>(&event)) {
+      verdict->time += offset;
+      observer.verdict(*verdict);
+    } else if (auto* record = std::get_if<CallRecord>(&event)) {
+      record->started += offset;
+      observer.call_ended(*record);
     }
   };
   const auto deliver_message = [&](const Message& each) {

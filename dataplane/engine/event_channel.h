@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <variant>
 
 #include "classifier/sessions/transport.h"
 #include "dataplane/common/status.h"
@@ -24,11 +25,7 @@ class EventChannel final : public Observer {
   static size_t eal_bytes(bool copy_messages);
 
  private:
-  struct alignas(cache_line) Event {
-    bool is_verdict;
-    std::array<char, std::max(sizeof(VerdictEvent), sizeof(CallRecord))> bytes;  // Packed.
-  };
-  static constexpr size_t usual_event_lines = 5;
+  using Event = std::variant<VerdictEvent, CallRecord>;
   struct Message {
     Time time;
     Envelope envelope;

@@ -1,11 +1,8 @@
-// The table of calls, and the packed form in which it and the event ring hold their records.
+// The table of calls.
 #include "classifier/sessions/tables/calls.h"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
-
-#include "classifier/base/packing.h"
-#include "classifier/sessions/transport.h"
 
 namespace sosgate::test {
 namespace {
@@ -30,23 +27,6 @@ Verdict any_verdict() {
 bool is_same_verdict(const Verdict& one, const Verdict& other) {
   return one.action == other.action && one.entry == other.entry && one.number == other.number &&
          one.rule == other.rule && one.urn == other.urn;
-}
-
-RC_GTEST_PROP(Packing, KeepsAnEventAndStaysWithinItsSize, ()) {
-  VerdictEvent event{call_time, {.destination = {.port = 5060}, .transport = Transport::tcp}, any_verdict(), true};
-  fill_text(event.method);
-  fill_text(event.caller);
-  fill_text(event.call_id);
-  std::string bytes(sizeof event + 64, '#');
-  const size_t size = pack(event, bytes.data());
-  RC_ASSERT(bytes.ends_with(std::string(64, '#')));
-  std::fill(bytes.begin() + size, bytes.end(), '!');  // What follows the count must not matter.
-
-  VerdictEvent copy;
-  unpack(bytes.data(), copy);
-  RC_ASSERT(copy.time == call_time && copy.enforced && copy.envelope.transport == Transport::tcp);
-  RC_ASSERT(copy.envelope.destination == event.envelope.destination && is_same_verdict(copy.verdict, event.verdict));
-  RC_ASSERT(copy.method == event.method && copy.caller == event.caller && copy.call_id == event.call_id);
 }
 
 RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {

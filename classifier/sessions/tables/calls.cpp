@@ -1,7 +1,5 @@
 #include "classifier/sessions/tables/calls.h"
 
-#include "classifier/base/packing.h"
-
 namespace sosgate {
 namespace {
 
@@ -26,13 +24,13 @@ std::chrono::seconds lifetime_of(Call::Phase phase) {
 
 Calls::Calls(size_t capacity, Paging paging, Watchlist& watchlist)
     : capacity_(capacity),
-      table_(capacity, paging, paging),
+      table_(capacity, paging),
       redirected_(table_.slots() * hints_per_slot, paging),
       watchlist_(watchlist) {}
 
 size_t Calls::bytes_for(size_t capacity) {
   return Buckets{capacity}.slots() *
-         (sizeof(Packed) + sizeof(uint64_t) + sizeof(SlotLabel) + hints_per_slot * sizeof(Redirected));
+         (sizeof(Call) + sizeof(uint64_t) + sizeof(SlotLabel) + hints_per_slot * sizeof(Redirected));
 }
 
 void Calls::replace_branches(const Branches& old, const Branches& now) {
@@ -61,21 +59,8 @@ void Calls::note_departure(const Call& call) {
   watchlist_.remove_call(call.hop);
 }
 
-bool Calls::read(size_t slot, Call& call) const {
-  Packed packed;
-  if (!table_.read(slot, packed)) {
-    return false;
-  }
-  unpack(packed.bytes.data(), call);
-  return true;
-}
-
-// The slot must not be empty.
-void Calls::read(const Table::Claim& claim, Call& call) {
-  Packed packed;
-  claim.read(packed);
-  unpack(packed.bytes.data(), call);
-}
+bool Calls::read(size_t slot, Call& call) const { return table_.read(slot, call); }
+void Calls::read(const Table::Claim& claim, Call& call) { claim.read(call); }
 
 bool Calls::holds(const Table::Claim& claim, uint64_t key, Call& call) {
   if (claim.label().is_empty()) {
@@ -88,10 +73,7 @@ bool Calls::holds(const Table::Claim& claim, uint64_t key, Call& call) {
 void Calls::write(Table::Claim& claim, const Call& call, Time now) {
   const bool is_with_core = call.phase == Call::Phase::proceeding || call.phase == Call::Phase::answered;
   const bool is_expendable = !is_with_core || call.is_doubtful();
-  Packed packed;
-  packed.size = static_cast<uint32_t>(pack(call, packed.bytes.data()));
-  packed.hop = call.hop;
-  claim.write(packed, SlotLabel::of(call.key, to_seconds(now + lifetime_of(call.phase)), is_expendable));
+  claim.write(call, SlotLabel::of(call.key, to_seconds(now + lifetime_of(call.phase)), is_expendable));
 }
 
 std::optional<Call> Calls::find(uint64_t key) const {
@@ -103,28 +85,12 @@ std::optional<Call> Calls::find(uint64_t key) const {
   return found;
 }
 
-Calls::Room Calls::expect(uint64_t key, Time now) const {
-  const Room room = table_.find_room(key, to_seconds(now), Eviction::expendable_too);
-  if (room) {
-    table_.prefetch_record(room->index);
-    filter_.prefetch(room->label.tag);  // That has all the bits of a key that the filter takes.
-    filter_.prefetch_summary(room->label.tag);
-  }
-  return room;
-}
-
-void Calls::prefetch_displaced(const Room& room) const {
-  if (room && !room->label.is_empty()) {
-    watchlist_.prefetch(static_cast<Watchlist::Cell>(table_.first_words(room->index)[1]));
-  }
-}
-
-bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced, const Room& expected) {
+bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced) {
   if (update(call.key, now, [&](Call& old) { displaced = std::exchange(old, call); }) == Result::done) {
     return true;
   }
   const Eviction eviction = call.is_doubtful() ? Eviction::spare_only : Eviction::expendable_too;
-  Table::Claim claim = table_.claim_room(call.key, to_seconds(now), eviction, expected);
+  Table::Claim claim = table_.claim_room(call.key, to_seconds(now), eviction);
   if (!claim) {
     return false;
   }

@@ -11,16 +11,7 @@
 namespace sosgate {
 
 class Calls {
-  // A call as the table holds it. With the slot's version, the usual one fills seven cache lines.
-  struct Packed {
-    static constexpr size_t usual_size = 440;
-    size_t size_in_use() const { return offsetof(Packed, bytes) + size; }
-
-    uint32_t size;
-    uint32_t hop;  // The call's, where it can be read without the rest.
-    std::array<char, sizeof(Call) / 16 * 16 + 16> bytes;
-  };
-  using Table = SharedTable<Packed, Packed::usual_size>;
+  using Table = SharedTable<Call>;
 
  public:
   enum class Result : uint8_t { done, absent, busy };
@@ -39,11 +30,6 @@ class Calls {
     return key_of(address, hash_text(call_id));
   }
 
-  void prefetch(uint64_t key) const {
-    table_.prefetch(key);
-    filter_.prefetch(key);
-    filter_.prefetch_summary(key);
-  }
   void prefetch_filter(uint64_t key) const { filter_.prefetch_summary(key); }
   bool may_contain(uint64_t key) const {
     return filter_.may_contain(key) && table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
@@ -62,15 +48,9 @@ class Calls {
   bool may_have_branch(uint64_t branch_key) const { return branches_.may_contain(branch_key); }
   std::optional<Call> find(uint64_t key) const;
 
-  // Chooses where a new call would go, and starts to fetch that slot. It reserves nothing.
-  using Room = std::optional<Table::Room>;
-  Room expect(uint64_t key, Time now) const;
-  // Once that slot has arrived, fetches what is noted elsewhere of the call that is to make way.
-  void prefetch_displaced(const Room& room) const;
-
   // Replaces the call with the same key, or takes a free slot, or evicts one that has ended or never reached the
   // core. `displaced` gets the call that had to go. False if there was no room.
-  bool insert(const Call& call, Time now, std::optional<Call>& displaced, const Room& expected = {});
+  bool insert(const Call& call, Time now, std::optional<Call>& displaced);
 
   // Applies `change` to the call while no other worker can, and restarts its timer.
   template <class Change>
@@ -100,7 +80,6 @@ class Calls {
 
   // The key of the last call redirected for this user or instance hash, as a hint; 0 for none.
   uint64_t last_redirected(uint64_t subscriber) const;
-  void prefetch_redirected(uint64_t subscriber) const { prefetch_line(&redirected_cell(subscriber)); }
   void note_redirected(uint64_t subscriber, uint64_t key);
 
   size_t capacity() const { return capacity_; }

@@ -155,9 +155,6 @@ class SharedTable {
     prefetch_object(slots_[index]);
   }
 
-  // The start of a record, which may be changing. It is good for a hint only.
-  FourWords first_words(size_t index) const { return load_racing(slots_[index].bytes.data()); }
-
   // Calls visit(index, label) for each slot that may hold this key, until it returns true. Expired ones are included.
   template <class Visit>
   bool any_slot(uint64_t key, Visit visit) const {
