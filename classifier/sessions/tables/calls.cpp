@@ -78,7 +78,7 @@ void Calls::write(Table::Claim& claim, const Call& call, Time now) {
 
 std::optional<Call> Calls::find(uint64_t key) const {
   std::optional<Call> found;
-  const auto is_it = [&](size_t slot, SlotLabel /*label*/) { return read(slot, found.emplace()) && found->key == key; };
+  const auto is_it = [&](size_t slot) { return read(slot, found.emplace()) && found->key == key; };
   if (!filter_.may_contain(key) || !table_.any_slot(key, is_it)) {
     found.reset();
   }
@@ -106,7 +106,7 @@ bool Calls::insert(const Call& call, Time now, std::optional<Call>& displaced) {
 }
 
 void Calls::erase_doubtful(uint64_t key) {
-  table_.any_slot(key, [&](size_t slot, SlotLabel /*label*/) {
+  table_.any_slot(key, [&](size_t slot) {
     Table::Claim claim = table_.claim(slot);
     Call call;
     const bool is_it = claim && holds(claim, key, call) && call.is_doubtful();

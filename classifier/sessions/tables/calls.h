@@ -32,7 +32,7 @@ class Calls {
 
   void prefetch_filter(uint64_t key) const { filter_.prefetch_summary(key); }
   bool may_contain(uint64_t key) const {
-    return filter_.may_contain(key) && table_.any_slot(key, [](size_t /*slot*/, SlotLabel /*label*/) { return true; });
+    return filter_.may_contain(key) && table_.any_slot(key, [](size_t /*slot*/) { return true; });
   }
   // A response repeats its request's top Via (RFC 3261 17.1.3), which stands long before its Call-ID.
   // Up to 32 of the bytes after the magic cookie tell branches apart, and two with one key cost only a closer look.
@@ -56,7 +56,7 @@ class Calls {
   template <class Change>
   Result update(uint64_t key, Time now, Change change) {
     Result result = Result::absent;
-    table_.any_slot(key, [&](size_t slot, SlotLabel /*label*/) {
+    table_.any_slot(key, [&](size_t slot) {
       Table::Claim claim = table_.claim(slot);
       result = claim ? Result::absent : Result::busy;
       if (Call call; claim && holds(claim, key, call)) {

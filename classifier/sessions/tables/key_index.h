@@ -9,7 +9,6 @@
 #include "classifier/base/buckets.h"
 #include "classifier/base/prefetch.h"
 #include "classifier/base/zeroed_array.h"
-#include "classifier/sessions/tables/racing_words.h"
 
 namespace sosgate {
 
@@ -81,7 +80,14 @@ class KeyIndex {
 
   // A bit for each of the bucket's entries that has this tag. It takes no branch on where that is.
   uint32_t tagged_in(size_t first, uint32_t tag) const {
-    return bits_of_words([&](size_t at) { return (load_racing(&entries_[first + at]) & ~slot_mask_) == tag; });
+    const Entry* const bucket = &entries_[first];
+    const uint32_t tag_mask = ~slot_mask_;
+    uint32_t bits = 0;
+#pragma GCC unroll 16
+    for (size_t at = 0; at < Buckets::width; ++at) {
+      bits |= uint32_t{(bucket[at].load(std::memory_order_relaxed) & tag_mask) == tag} << at;
+    }
+    return bits;
   }
 
   template <class Visit>

@@ -1,7 +1,7 @@
 // A fixed-size table of records that all workers read and write, and that the control thread may read.
 //
 // Each slot is a sequence lock. Readers write nothing, so they never delay a worker. A writer claims one slot for the
-// length of a copy; whoever meets a claim tries a bounded number of times and then gives up, so nobody blocks.
+// length of a change. Whoever meets a claim tries a bounded number of times and then gives up, so nobody blocks.
 #pragma once
 
 #include <algorithm>
@@ -17,7 +17,6 @@
 #include "classifier/base/prefetch.h"
 #include "classifier/base/text.h"
 #include "classifier/base/zeroed_array.h"
-#include "classifier/sessions/tables/racing_words.h"
 
 namespace sosgate {
 
@@ -43,40 +42,49 @@ enum class Eviction : uint8_t {
 };
 
 // A slot holds the first `UsualSize` bytes of a record. One that reports a larger size_in_use() continues in a second
-// array, whose pages by default take no memory until they are used.
+// array, whose pages take no memory until they are used.
 template <class Record, size_t UsualSize = sizeof(Record)>
 class SharedTable {
-  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % 8 == 0 && UsualSize >= sizeof(FourWords));
+  // Records are copied in atomic words, because a reader may copy one that is being written.
+  using Word = std::atomic<uint64_t>;
+  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % sizeof(Word) == 0 && UsualSize % sizeof(Word) == 0);
   static constexpr int max_tries = 2000;
-
-  static constexpr size_t overflow_size = sizeof(Record) - UsualSize;
+  static constexpr size_t usual_words = UsualSize / sizeof(Word);
+  static constexpr size_t overflow_words = sizeof(Record) / sizeof(Word) - usual_words;
 
   struct Slot {
-    std::atomic<uint64_t> version;  // Odd while claimed.
-    std::array<char, UsualSize> bytes;
+    Word version;  // Odd while claimed.
+    std::array<Word, usual_words> words;
   };
 
-  static size_t overflow_of(const Record& record) {
-    static_assert(overflow_size % sizeof(FourWords) == 0);
-    return (std::clamp(record.size_in_use(), UsualSize, sizeof(Record)) - UsualSize + 15) / 16 * 16;
+  // Calls copy(word, offset in the record) for each word in use. The first part tells how long the rest is.
+  template <class Copy>
+  void for_each_word(size_t index, const Record& record, Copy copy) const {
+    Word* const words = slots_[index].words.data();
+#pragma GCC unroll 8
+    for (size_t at = 0; at < usual_words; ++at) {
+      copy(words[at], at * sizeof(Word));
+    }
+    if constexpr (overflow_words != 0) {
+      for (size_t at = 0; at < overflow_words && UsualSize + at * sizeof(Word) < record.size_in_use(); ++at) {
+        copy(overflows_[index][at], UsualSize + at * sizeof(Word));
+      }
+    }
   }
 
   // The fences keep a copy between the two reads or writes of its slot's version.
   void copy_out(size_t index, Record& record) const {
-    auto* to = reinterpret_cast<char*>(&record);
-    copy_racing(to, slots_[index].bytes.data(), UsualSize);
-    if constexpr (overflow_size != 0) {
-      copy_racing(to + UsualSize, overflows_[index].data(), overflow_of(record));
-    }
+    for_each_word(index, record, [&](const Word& word, size_t offset) {
+      const uint64_t value = word.load(std::memory_order_relaxed);
+      std::memcpy(reinterpret_cast<char*>(&record) + offset, &value, sizeof value);
+    });
     std::atomic_thread_fence(std::memory_order_acquire);
   }
   void copy_in(size_t index, const Record& record) {
-    const auto* from = reinterpret_cast<const char*>(&record);
     std::atomic_thread_fence(std::memory_order_release);
-    copy_racing(slots_[index].bytes.data(), from, UsualSize);
-    if constexpr (overflow_size != 0) {
-      copy_racing(overflows_[index].data(), from + UsualSize, overflow_of(record));
-    }
+    for_each_word(index, record, [&](Word& word, size_t offset) {
+      word.store(load<uint64_t>(reinterpret_cast<const char*>(&record) + offset), std::memory_order_relaxed);
+    });
   }
 
  public:
@@ -112,11 +120,11 @@ class SharedTable {
     size_t index_ = 0;
   };
 
-  SharedTable(size_t capacity, Paging paging, Paging overflow_paging = Paging::on_demand)
+  SharedTable(size_t capacity, Paging paging)
       : buckets_(capacity),
         labels_(buckets_.slots(), paging),
         slots_(buckets_.slots(), paging),
-        overflows_(overflow_size != 0 ? buckets_.slots() : 0, overflow_paging) {}
+        overflows_(overflow_words != 0 ? buckets_.slots() : 0, Paging::on_demand) {}
 
   size_t slots() const { return slots_.size(); }
   size_t bytes() const { return labels_.bytes() + slots_.bytes(); }
@@ -132,22 +140,11 @@ class SharedTable {
 
   // The first slot from `from` up to `end` whose record has expired by `now`; else `end`.
   size_t find_expired(size_t from, size_t end, uint32_t now) const {
-    for (size_t first = from - from % Buckets::width; first < end; first += Buckets::width) {
-      // An empty slot wraps round.
-      const uint32_t expired = bits_of_words([&](size_t at) { return halves_of_labels<0>(first + at) - 1 < now; }) &
-                               UINT32_MAX << (std::max(from, first) - first);
-      if (expired != 0) {
-        return std::min(first + lowest_bit(expired), end);
-      }
+    // An empty slot wraps round.
+    while (from < end && label(from).expires - 1 >= now) {
+      ++from;
     }
-    return end;
-  }
-
-  void prefetch(uint64_t key) const {
-    for (const size_t first : buckets_.of(key)) {
-      prefetch_line(&labels_[first]);
-      prefetch_line(&labels_[first + Buckets::width / 2]);
-    }
+    return from;
   }
 
   void prefetch_record(size_t index) const {
@@ -155,16 +152,13 @@ class SharedTable {
     prefetch_object(slots_[index]);
   }
 
-  // Calls visit(index, label) for each slot that may hold this key, until it returns true. Expired ones are included.
+  // Calls visit(index) for each slot that may hold this key, until it returns true. Expired ones are included.
   template <class Visit>
   bool any_slot(uint64_t key, Visit visit) const {
     const auto [first, second] = buckets_.of(key);
-    uint32_t tagged = tagged_in(first, key) | (second != first ? tagged_in(second, key) << Buckets::width : 0);
-    for (; tagged != 0; tagged &= tagged - 1) {
-      const size_t bit = lowest_bit(tagged);
-      const size_t index = (bit < Buckets::width ? first : second) + bit % Buckets::width;
-      if (const SlotLabel each = label(index);
-          each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index, each)) {
+    for (size_t at = 0; at < (second != first ? 2 : 1) * Buckets::width; ++at) {
+      const size_t index = (at < Buckets::width ? first : second) + at % Buckets::width;
+      if (const SlotLabel each = label(index); each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index)) {
         return true;
       }
     }
@@ -198,61 +192,12 @@ class SharedTable {
     return {};
   }
 
-  // A slot for a new record, and its label as it was seen.
-  struct Room {
-    size_t index;
-    SlotLabel label;
-  };
-
-  // In the emptier bucket; else, if allowed, that of the expendable record which expires first.
-  // A slot that another writer has claimed still looks free, and only reading every slot tells them apart.
-  template <bool SkipsClaimed = false>
-  std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction) const {
-    const auto usable_in = [&](size_t first) { return SkipsClaimed ? unclaimed_in(first) : UINT32_MAX; };
-    std::optional<size_t> best;
-    size_t most_free = eviction == Eviction::spare_only ? Buckets::width / 2 : 0;
-    for (const size_t first : buckets_.of(key)) {
-      const uint32_t free =
-          usable_in(first) & bits_of_words([&](size_t at) { return halves_of_labels<0>(first + at) <= now; });
-      if (const auto count = static_cast<size_t>(std::popcount(free)); count > most_free) {
-        most_free = count;
-        best = first + lowest_bit(free);
-      }
-    }
-    if (!best && eviction == Eviction::expendable_too) {
-      constexpr uint64_t none = UINT64_MAX;
-      uint64_t oldest = none;  // Its time above its index.
-      for (const size_t first : buckets_.of(key)) {
-        const uint32_t usable = usable_in(first);
-#pragma GCC unroll 16
-        for (size_t at = 0; at < Buckets::width; ++at) {
-          const SlotLabel each = label(first + at);
-          oldest = std::min(
-              oldest, (uint64_t{each.expires} << 32 | (first + at)) | (uint64_t{each.expendable & usable >> at} - 1));
-        }
-      }
-      best = oldest != none ? std::optional<size_t>{static_cast<uint32_t>(oldest)} : std::nullopt;
-    }
-    if (!best) {
-      return std::nullopt;
-    }
-    // A slot that has been taken since the search is offered only as an empty one, so claim_room looks again.
-    const SlotLabel seen = label(*best);
-    const bool is_still_so = !seen.is_live(now) || (most_free == 0 && seen.expendable != 0);
-    return Room{*best, is_still_so ? seen : SlotLabel{}};
-  }
-
-  // The claim's label tells whether an old record is being displaced. `room` may have been found earlier.
-  Claim claim_room(uint64_t key, uint32_t now, Eviction eviction, std::optional<Room> room = std::nullopt) {
-    for (int tries = 0; tries < 4; ++tries, room.reset()) {
+  // A slot for a new record. The claim's label tells whether an old one is being displaced.
+  Claim claim_room(uint64_t key, uint32_t now, Eviction eviction) {
+    for (int tries = 0; tries < 4; ++tries) {
+      const std::optional<Room> room = find_room(key, now, eviction, tries != 0);
       if (!room) {
-        room = tries == 0 ? find_room(key, now, eviction) : find_room<true>(key, now, eviction);
-      }
-      if (!room && tries == 0) {
-        break;  // Both buckets are full.
-      }
-      if (!room || label(room->index) != room->label) {
-        continue;  // The slot that it had chosen has changed meanwhile.
+        break;
       }
       if (Claim claimed = claim(room->index); claimed && claimed.label() == room->label) {
         return claimed;
@@ -262,31 +207,43 @@ class SharedTable {
   }
 
  private:
-  // Of four labels, their times or else their tags and flags.
-  template <int Half>
-  FourWords halves_of_labels(size_t first) const {
-    return __builtin_shufflevector(load_racing(&labels_[first]), load_racing(&labels_[first + 2]), Half, 2 + Half,
-                                   4 + Half, 6 + Half);
-  }
+  struct Room {
+    size_t index;
+    SlotLabel label;  // As it was seen.
+  };
 
-  // These give a bit for each of the bucket's slots.
-  uint32_t tagged_in(size_t first, uint64_t key) const {
-    return bits_of_words([&](size_t at) {
-      return (halves_of_labels<1>(first + at) & SlotLabel::tag_of(UINT64_MAX)) == SlotLabel::tag_of(key);
-    });
-  }
-  uint32_t unclaimed_in(size_t first) const {
-    uint32_t bits = 0;
-    for (size_t at = 0; at < Buckets::width; ++at) {
-      bits |= uint32_t{slots_[first + at].version.load(std::memory_order_relaxed) % 2 == 0} << at;
+  // In the emptier bucket; else, if allowed, that of the expendable record which expires first.
+  // A slot that another writer has claimed still looks free, and only reading every slot tells them apart.
+  std::optional<Room> find_room(uint64_t key, uint32_t now, Eviction eviction, bool skips_claimed) const {
+    std::optional<Room> best;
+    std::optional<Room> oldest;
+    size_t most_free = eviction == Eviction::spare_only ? Buckets::width / 2 : 0;
+    for (const size_t first : buckets_.of(key)) {
+      Room lowest{};
+      size_t free = 0;
+      for (size_t index = first; index < first + Buckets::width; ++index) {
+        const SlotLabel each = label(index);
+        if (skips_claimed && slots_[index].version.load(std::memory_order_relaxed) % 2 != 0) {
+          continue;
+        }
+        if (!each.is_live(now)) {
+          lowest = free++ == 0 ? Room{index, each} : lowest;
+        } else if (each.expendable != 0 && (!oldest || each.expires < oldest->label.expires)) {
+          oldest = {index, each};
+        }
+      }
+      if (free > most_free) {
+        most_free = free;
+        best = lowest;
+      }
     }
-    return bits;
+    return best || eviction != Eviction::expendable_too ? best : oldest;
   }
 
   Buckets buckets_;
   ZeroedArray<std::atomic<SlotLabel>> labels_;
   ZeroedArray<Slot> slots_;
-  ZeroedArray<std::array<char, overflow_size>> overflows_;
+  ZeroedArray<std::array<Word, overflow_words>> overflows_;
 };
 
 }  // namespace sosgate
