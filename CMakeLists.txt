@@ -45,7 +45,6 @@ include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 
 add_subdirectory(classifier)
-add_subdirectory(files)
 add_subdirectory(library)
 if(SOSGATE_PROGRAM)
   add_subdirectory(dataplane)

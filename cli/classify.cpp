@@ -8,7 +8,7 @@
 #include "classifier/base/text_file.h"
 #include "cli/commands.h"
 #include "control/report/verdict_format.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate::cli {
 namespace {
@@ -76,8 +76,13 @@ int run_classify(const ClassifyArguments& arguments) {
       status = exit_failure;
       continue;
     }
-    const std::string message = decode_message(*text);
-    const Classification result = classify(message, *policy);
+    const auto message = decode_message(*text);
+    if (!message) {
+      fmt::print(stderr, "{}:{}: {}\n", printable(file), message.error().line, message.error().cause);
+      status = exit_failure;
+      continue;
+    }
+    const Classification result = classify(*message, *policy);
     if (arguments.emit) {
       const std::string& sent = result.verdict.action == Action::pass ? *text : result.message;
       std::fwrite(sent.data(), 1, sent.size(), stdout);

@@ -5,7 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <cstdio>
 
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate::cli {
 namespace {

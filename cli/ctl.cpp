@@ -51,9 +51,6 @@ int send_request(const CtlArguments& arguments, const std::string& path, const s
   if (response->status == 200) {
     return exit_done;
   }
-  if (response->status == 404) {
-    throw Failure{"sosgate: the running node is of an older release, which lacks this verb"};
-  }
   for (const Json& reason : answer.value("reasons", Json::array())) {
     fmt::print(stderr, "{}\n", printable(reason.get<std::string>()));
   }

@@ -7,7 +7,7 @@
 #include "classifier/offline/lists/sim.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "classifier/offline/lists/imported.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate::cli {
 

@@ -1,3 +1,6 @@
+add_library(sosgate_files STATIC files.cpp)
+target_link_libraries(sosgate_files PUBLIC sosgate_classifier)
+
 # Shared, so that its users need none of the classifier's dependencies to build. It exports only include/sosgate/.
 add_library(sosgate_library SHARED classifier.cpp)
 add_library(sosgate::classifier ALIAS sosgate_library)

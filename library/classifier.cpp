@@ -1,7 +1,7 @@
 #include "sosgate/classifier.h"
 
 #include "classifier/decision/classify.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate {
 

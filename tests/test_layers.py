@@ -12,9 +12,10 @@ LAYERS = """
     dataplane/tcp dataplane/tcp/tracking dataplane/tcp/framing dataplane/tcp/editing dataplane/tcp/state
     dataplane/sctp dataplane/udp dataplane/ip dataplane/context dataplane/egress
     dataplane/packet dataplane/dpdk dataplane/memory dataplane/common
-    library include/sosgate files
+    library include/sosgate
     classifier/loader classifier/offline/checks classifier/offline/handset classifier/offline/lists
-    classifier/sessions classifier/sessions/tables classifier/decision classifier/policy classifier/sip classifier/base
+    classifier/prefilter classifier/sessions classifier/tables
+    classifier/decision classifier/policy classifier/sip classifier/base
 """.split()
 
 OFF_THE_PACKET_PATH = ("classifier/loader", "classifier/offline")
@@ -42,3 +43,8 @@ def test_no_include_points_up():
 def test_the_packet_path_uses_no_offline_code():
     assert [where for where, folder, target in includes()
             if folder.startswith("dataplane") and target.startswith(OFF_THE_PACKET_PATH)] == []
+
+
+def test_the_rules_name_no_short_cut():
+    assert [f"{path.name}: {found}" for path in (ROOT / "classifier/sessions").iterdir()
+            for found in re.findall(r"(?i)prefetch|filter|watchlist|\b(?:un)?pack(?!et)|gnu::", path.read_text())] == []

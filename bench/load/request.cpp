@@ -6,7 +6,7 @@
 #include "bench/rigs/memory_rig.h"
 #include "bench/rigs/wire_rig.h"
 #include "bench/selftest/selftest.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate::bench {
 namespace {

@@ -2,6 +2,7 @@
 #include <malloc.h>
 
 #include "bench/pairs/pairs.h"
+#include "classifier/sessions/registration_choice.h"
 
 namespace sosgate::bench {
 namespace {
@@ -25,8 +26,8 @@ double look_up_ns(const Population& population, const Registrations& table, Time
   const Profiled profiled;
   const auto began = Stopwatch::now();
   for (const Question& question : questions) {
-    const auto match = table.find(question.claimant, now);
-    if ((match ? match->registration.path.view() : "") != question.path) {
+    const auto match = find_registration(table, question.claimant, now);
+    if ((match.is_found() ? match.value.registration.path.view() : "") != question.path) {
       throw std::runtime_error("a look-up found the wrong registration");
     }
   }

@@ -90,7 +90,7 @@ Registration Population::registration(uint32_t phone, Time now) const {
                      .sent_by = contact.uri.place,
                      .instance = contact.instance,
                      .users = {fingerprint(user)},
-                     .hop = Watchlist::cell_of(address),
+                     .hop = hop_hash_of(address.hash()),
                      .knows_all_users = true,
                      .contact = contact.uri};
   known.user.assign(user);
@@ -112,7 +112,7 @@ void Population::register_all(Registrations& registrations, Time now) const {
     }
     Registration known = registration(phone, now);
     known.location = place->second;
-    if (!registrations.store(known, now)) {
+    if (registrations.store(known, now) != Stored::yes) {
       throw std::runtime_error(fmt::format("registration {} of {} found no room", phone + 1, mix_.subscribers));
     }
   }

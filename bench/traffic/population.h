@@ -4,7 +4,7 @@
 #include "bench/traffic/mix.h"
 #include "bench/traffic/world.h"
 #include "classifier/offline/handset/messages.h"
-#include "classifier/sessions/tables/registrations.h"
+#include "classifier/tables/registrations.h"
 #include "dataplane/common/flow_owners.h"
 
 namespace sosgate::bench {

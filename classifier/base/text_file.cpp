@@ -1,31 +1,24 @@
 #include "classifier/base/text_file.h"
 
-#include <iconv.h>
+#include <unicode/ucnv.h>
 
 #include <algorithm>
-#include <memory>
 
 #include "classifier/base/text.h"
 
 namespace sosgate {
 namespace {
 
-// Without a byte-order mark, wide text shows by the zero bytes of its first character, which is ASCII.
-const char* encoding_of(std::string_view bytes) {
-  using namespace std::string_view_literals;
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) {
-    return "UTF-32LE";
-  }
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) {
-    return "UTF-32BE";
-  }
-  if (bytes.starts_with("\xff\xfe") || (bytes.size() >= 2 && bytes[0] != 0 && bytes[1] == 0)) {
-    return "UTF-16LE";
-  }
-  if (bytes.starts_with("\xfe\xff") || (bytes.size() >= 2 && bytes[0] == 0 && bytes[1] != 0)) {
-    return "UTF-16BE";
-  }
-  return "UTF-8";
+struct Signature {
+  std::string encoding;
+  size_t size;
+};
+
+Signature signature_of(std::string_view bytes) {
+  UErrorCode status = U_ZERO_ERROR;
+  int32_t size = 0;
+  const char* name = ucnv_detectUnicodeSignature(bytes.data(), static_cast<int32_t>(bytes.size()), &size, &status);
+  return {name != nullptr ? name : "UTF-8", static_cast<size_t>(size)};
 }
 
 constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
@@ -46,39 +39,45 @@ std::string with_plain_line_ends(std::string_view text) {
   return plain;
 }
 
-tl::expected<std::string, EncodingError> to_utf8(std::string_view bytes, const std::string& encoding) {
-  iconv_t opened = iconv_open("UTF-8", encoding.c_str());
-  if (reinterpret_cast<intptr_t>(opened) == -1) {
-    return tl::make_unexpected(EncodingError{1, "this system cannot read " + encoding + "; save the file as UTF-8"});
-  }
-  const std::unique_ptr<void, decltype(&iconv_close)> converter{opened, iconv_close};
+size_t line_after(std::string_view text) {
+  return static_cast<size_t>(std::ranges::count(with_plain_line_ends(text), '\n')) + 1;
+}
 
-  std::string input{bytes};
-  std::string output(input.size() * 2, '\0');
-  char* from = input.data();
-  char* to = output.data();
-  size_t unread = input.size();
-  size_t room = output.size();
-  iconv(converter.get(), &from, &unread, &to, &room);
-  output.resize(output.size() - room);
-  if (unread != 0) {
-    const auto line = static_cast<size_t>(std::ranges::count(with_plain_line_ends(output), '\n')) + 1;
-    return tl::make_unexpected(EncodingError{line, "the text is not valid " + encoding + "; save the file as UTF-8"});
+tl::expected<std::string, EncodingError> to_utf8(std::string_view bytes, const Signature& signature) {
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUConverterPointer from{ucnv_open(signature.encoding.c_str(), &status)};
+  const icu::LocalUConverterPointer to{ucnv_open("UTF-8", &status)};
+  ucnv_setToUCallBack(from.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &status);
+  std::string text(bytes.size() * 2 + 1, '\0');
+  char* written = text.data();
+  const char* unread = bytes.data() + signature.size;
+  ucnv_convertEx(to.getAlias(), from.getAlias(), &written, text.data() + text.size(), &unread,
+                 bytes.data() + bytes.size(), nullptr, nullptr, nullptr, nullptr, 1, 1, &status);
+  text.resize(static_cast<size_t>(written - text.data()));
+  if (U_FAILURE(status) != 0) {
+    return tl::make_unexpected(
+        EncodingError{line_after(text), "the text is not valid " + signature.encoding + "; save the file as UTF-8"});
   }
-  return output;
+  return text;
 }
 
 }  // namespace
 
+bool has_byte_order_mark(std::string_view bytes) { return signature_of(bytes).size != 0; }
+
 tl::expected<std::string, EncodingError> decode_text(std::string_view bytes) {
-  return to_utf8(bytes, encoding_of(bytes)).map(with_plain_line_ends);
+  const auto text = to_utf8(bytes, signature_of(bytes));
+  if (const size_t nul = text ? text->find('\0') : npos; nul != npos) {
+    return tl::make_unexpected(
+        EncodingError{line_after(before(*text, nul)),
+                      "the text has a NUL, as UTF-16 without a byte-order mark does; save the file as UTF-8"});
+  }
+  return text.map(with_plain_line_ends);
 }
 
-std::string decode_message(std::string_view bytes) {
-  const std::string encoding = encoding_of(bytes);
-  std::string text = encoding == "UTF-8" ? std::string{bytes} : to_utf8(bytes, encoding).value_or(std::string{bytes});
-  text.erase(0, text.starts_with(byte_order_mark) ? byte_order_mark.size() : 0);
-  return text;
+tl::expected<std::string, EncodingError> decode_message(std::string_view bytes) {
+  const Signature signature = signature_of(bytes);
+  return signature.encoding == "UTF-8" ? std::string{after(bytes, signature.size)} : to_utf8(bytes, signature);
 }
 
 }  // namespace sosgate

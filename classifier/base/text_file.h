@@ -12,12 +12,14 @@ struct EncodingError {
   std::string cause;
 };
 
-// Gives UTF-8 with LF line ends and no byte-order mark, from UTF-8, UTF-16 or UTF-32 with any line ends.
+bool has_byte_order_mark(std::string_view bytes);
+
+// Gives UTF-8 with LF line ends and no byte-order mark. The bytes are UTF-8, unless such a mark says otherwise.
 // A legacy code page cannot be told from another, so it is an error.
 tl::expected<std::string, EncodingError> decode_text(std::string_view bytes);
 
 // For a SIP message in a file: undoes a byte-order mark, UTF-16 and UTF-32, and keeps every other byte, because its
 // line ends count in Content-Length and its body may be binary.
-std::string decode_message(std::string_view bytes);
+tl::expected<std::string, EncodingError> decode_message(std::string_view bytes);
 
 }  // namespace sosgate

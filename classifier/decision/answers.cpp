@@ -13,8 +13,8 @@ using sip::Header;
 constexpr std::string_view tag_prefix = "sos";
 
 // The ACK repeats these three (RFC 3261 17.1.1.3).
-uint64_t our_tag(uint64_t call_id_hash, uint64_t from_tag_hash, uint32_t cseq) {
-  return hash_words(hash_words(call_id_hash, from_tag_hash), cseq);
+uint64_t our_tag(const sip::Identifiers& request) {
+  return hash_words(hash_words(hash_text(request.call_id), hash_text(request.from_tag)), request.cseq.number);
 }
 
 // Puts a value on one line, so that no line end from the wire reaches the response.
@@ -50,8 +50,7 @@ void write_top_via(Output& out, const sip::TopVia& top, const Endpoint& source) 
 }
 
 // The status line and the headers that a response copies from its request. False if one is missing or malformed.
-bool write_opening(Output& out, std::string_view status_line, const sip::Identifiers& copied,
-                                    const Endpoint* source) {
+bool write_opening(Output& out, std::string_view status_line, const sip::Identifiers& copied, const Endpoint* source) {
   const sip::Message& message = copied.message;
   const std::string_view to = message.value(Header::to);
   const sip::NameAddress callee = sip::split_name_address(to);
@@ -79,7 +78,7 @@ bool write_opening(Output& out, std::string_view status_line, const sip::Identif
   write_unfolded(out << "\r\nFrom: ", copied.from);
   write_unfolded(out << "\r\nTo: ", to);
   if (!tag) {
-    (out << ";tag=" << tag_prefix).number(our_tag(copied.call_id_hash, copied.from_tag_hash, copied.cseq.number), 16);
+    (out << ";tag=" << tag_prefix).number(our_tag(copied), 16);
   }
   write_unfolded(out << "\r\nCall-ID: ", copied.call_id);
   write_unfolded(out << "\r\nCSeq: ", copied.cseq_text);
@@ -118,6 +117,12 @@ std::optional<std::string_view> write_380(const sip::Identifiers& message, const
   return out.text();
 }
 
+std::optional<std::string_view> write_200(const sip::Identifiers& cancel, const Endpoint& source,
+                                          std::span<char> room) {
+  Output out{room};
+  return write_opening(out, "SIP/2.0 200 OK", cancel, &source) ? (out << no_body).text() : std::nullopt;
+}
+
 std::optional<std::string_view> write_403(const sip::Identifiers& request, const Endpoint& source,
                                           std::span<char> room) {
   Output out{room};
@@ -151,11 +156,8 @@ bool acknowledges_our_answer(const sip::Message& ack) {
   if (!has_prefix(tag, tag_prefix)) {
     return false;
   }
-  const uint64_t ours =
-      our_tag(hash_text(ack.value(Header::call_id)), hash_text(sip::split_name_address(ack.value(Header::from)).tag()),
-              sip::split_cseq(ack.value(Header::cseq)).number);
   std::array<char, 16> room;
-  return is_word(after(tag, tag_prefix.size()), Output{room}.number(ours, 16).text().value_or(""));
+  return is_word(after(tag, tag_prefix.size()), Output{room}.number(our_tag(ack), 16).text().value_or(""));
 }
 
 }  // namespace sosgate

@@ -1,4 +1,4 @@
-// The responses that sosgate sends itself: 380, 403 and 420 (TS 24.229 5.2.10.5; RFC 3261 8.2.6).
+// The responses that sosgate sends itself: 380, 403, 420, and 200 to a CANCEL (TS 24.229 5.2.10.5; RFC 3261 8.2.6).
 // Each writer returns a view into `room`, or nothing if the response does not fit or a header that it needs is bad.
 #pragma once
 
@@ -21,6 +21,9 @@ struct Redirection {
 // `message` is the request to answer, or the core's failure response to replace; that one keeps its To tag.
 std::optional<std::string_view> write_380(const sip::Identifiers& message, const Redirection& redirection,
                                           const Policy& policy, std::span<char> room);
+
+// The 200 to the CANCEL of a request that has had our 380. It has the same To tag (RFC 3261 9.2).
+std::optional<std::string_view> write_200(const sip::Identifiers& cancel, const Endpoint& source, std::span<char> room);
 
 // The 403 to an ordinary request on an emergency registration.
 std::optional<std::string_view> write_403(const sip::Identifiers& request, const Endpoint& source,

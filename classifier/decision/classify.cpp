@@ -4,6 +4,7 @@
 
 #include "classifier/decision/answers.h"
 #include "classifier/decision/edits.h"
+#include "classifier/decision/enforce.h"
 
 namespace sosgate {
 
@@ -21,18 +22,15 @@ Classification classify(std::string_view text, const Policy& policy, const Learn
 
   std::vector<char> room(sip::max_message_size);
   std::optional<std::string_view> written;
-  if (verdict.action == Action::reject) {
-    written = write_380(request, {.urn = verdict.urn, .identity = policy.pcscf_uri}, policy, room);
-    if (!written) {
-      verdict.mark_instead(built_in_rule::cannot_answer);
-    }
-  }
-  if (verdict.action == Action::mark) {
-    written = write_marked(request, verdict.marked_urn(), marking_for(verdict, policy), room);
-    if (!written) {
-      verdict.action = Action::pass;
-      result.error = sip::ReadError::too_large;
-    }
+  const auto redirect = [&] {
+    return (written = write_380(request, {verdict.urn, policy.pcscf_uri}, policy, room)).has_value();
+  };
+  const auto mark = [&] {
+    return (written = write_marked(request, verdict.marked_urn(), marking_for(verdict, policy), room)).has_value();
+  };
+  if (enforce(verdict, redirect, mark) == Action::pass && verdict.action != Action::pass) {
+    verdict.action = Action::pass;
+    result.error = sip::ReadError::too_large;
   }
   if (written) {
     result.message = *written;

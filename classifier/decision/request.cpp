@@ -5,8 +5,6 @@
 namespace sosgate {
 namespace {
 
-bool is_anonymous_host(std::string_view host) { return is_word(host, "anonymous.invalid"); }
-
 // "m=audio 9 PSTN -". Port 0 declines the stream (RFC 3264 5.1).
 [[gnu::noinline]] bool is_circuit_switched(std::string_view media_line) {
   const std::string_view port = trim_left(after(media_line, find_any<' ', '\n'>(media_line)));

@@ -8,10 +8,15 @@
 
 namespace sosgate {
 
-// Whether the method can start an emergency session.
+// Whether the method may start a dialog or stand alone, REGISTER apart.
+constexpr bool may_be_initial(sip::Method method) {
+  return method == sip::Method::invite || method == sip::Method::other;
+}
+
+// Whether the method can start an emergency session. Doubt serves the call, if a phone sends one of these two without a
+// To tag.
 constexpr bool is_in_scope(sip::Method method) {
-  return method == sip::Method::invite || method == sip::Method::bye || method == sip::Method::prack ||
-         method == sip::Method::other;
+  return may_be_initial(method) || method == sip::Method::bye || method == sip::Method::prack;
 }
 
 inline std::string_view to_tag(const sip::Message& message) {
@@ -35,7 +40,9 @@ std::string_view identity_uri(std::string_view identity);
 // From P-Asserted-Identity, else P-Preferred-Identity, else From.
 Caller caller_of(const sip::Message& request);
 
-// Whether From is in the domain anonymous.invalid (RFC 3323 4.1.1.3).
+// RFC 3323 4.1.1.3.
+inline bool is_anonymous_host(std::string_view host) { return is_word(host, "anonymous.invalid"); }
+// Whether From has that host.
 bool is_anonymous(const sip::Message& request);
 
 // Whether this is an SMS over IP or its delivery report: of 3GPP (TS 24.341) or 3GPP2, alone or wrapped in other parts.

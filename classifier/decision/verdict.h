@@ -78,6 +78,7 @@ constexpr std::string_view never_reject = "never-reject";
 constexpr std::string_view tried_as_dialled = "tried-as-dialled";
 constexpr std::string_view cannot_answer = "cannot-answer";
 constexpr std::string_view rate_limited = "answer-rate-limited";
+constexpr std::string_view state_busy = "state-busy";
 constexpr std::string_view emergency_only = "emergency-registration-only";
 constexpr std::string_view registration_refused = "emergency-registration-refused";
 }  // namespace built_in_rule

@@ -4,17 +4,19 @@
 #include "classifier/sessions/phone.h"
 
 namespace sosgate {
+namespace {
 
-uint64_t transaction_of(const sip::Identifiers& request) {
-  const uint64_t hop = hash_words(hash_text(request.top.branch), hash_text(request.cseq_text));
-  return hash_words(hop, hash_words(hash_text(request.message.start().uri), request.call_id_hash));
+// Phones may share an address, a Via and a Contact. One that gives neither an identity nor an instance can be told from
+// the others only by its call.
+uint64_t phone_key_of(const RxMessage& rx, const Sender& sender) {
+  const bool is_nameless = sender.instance == 0 && (sender.user == 0 || is_word(sender.user_text, "anonymous"));
+  return hash_words(sender.phone.address.hash(sender.phone.sent_by),
+                    is_nameless ? rx.call_id() : sender.user + sender.instance + sender.contact.user);
 }
 
-uint64_t limit_key_of(const Sender& sender) {
-  return sender.phone.address.hash(sender.phone.is_hidden() ? sender.user + sender.instance + sender.contact.user : 0);
-}
+}  // namespace
 
-void count_placement(InspectorContext& context, const sip::Message& request) {
+void count_placement(SessionContext& context, const sip::Message& request) {
   if (has_passed_proxy(request)) {
     context.counters.add(Counter::requests_from_proxies);
   } else if (context.policy->placement == Placement::gm || is_as_a_phone_sent_it(request)) {
@@ -22,15 +24,16 @@ void count_placement(InspectorContext& context, const sip::Message& request) {
   }
 }
 
-bool may_answer(InspectorContext& context, const RxMessage& rx, const Sender& sender) {
-  if (rx.envelope.transport == Transport::tcp || context.limiter.allow(limit_key_of(sender), context.now)) {
-    return true;
-  }
-  context.counters.add(Counter::answer_rate_limited);
-  return false;
+bool may_answer(SessionContext& context, const RxMessage& rx, const Sender& sender) {
+  // Behind the P-CSCF, the answers go to the operator's own hosts.
+  const bool is_allowed = rx.envelope.transport == Transport::tcp ||
+                          (context.limiter.allow_phone(phone_key_of(rx, sender), context.now) &&
+                           (sender.placement == Placement::mw || context.limiter.allow_address(rx.hop(), context.now)));
+  context.counters.add(Counter::answer_rate_limited, is_allowed ? 0 : 1);
+  return is_allowed;
 }
 
-bool send_answer(InspectorContext& context, const RxMessage& rx, const sip::Identifiers& request,
+bool send_answer(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request,
                  std::string_view response) {
   const Envelope& in = rx.envelope;
   const uint16_t port = in.transport == Transport::udp ? response_port(request, in.source.port) : in.source.port;
@@ -42,37 +45,46 @@ bool send_answer(InspectorContext& context, const RxMessage& rx, const sip::Iden
   return true;
 }
 
-void report_verdict(InspectorContext& context, const RxMessage& rx, const Verdict& verdict, const Caller& caller,
-                    bool enforced) {
-  VerdictEvent event{context.now, rx.envelope, verdict, enforced};
-  event.method.assign(rx.message.start().method_name);
-  event.caller.assign(caller.uri);
-  event.call_id.assign(rx.call_id());
+CallRecord record_for(const sip::Message& request, const Caller& caller, const Verdict& verdict, Time now) {
+  CallRecord record{.started = now, .conveyance = conveyance_of(request, verdict.location), .verdict = verdict};
+  record.call_id.assign(request.value(sip::Header::call_id));
+  record.caller.assign(caller.uri);
+  return record;
+}
+
+void report_verdict(SessionContext& context, const Envelope& envelope, std::string_view method,
+                    const CallRecord& record) {
+  VerdictEvent event{context.now, envelope, record.verdict, record.enforced, {}, record.caller, record.call_id};
+  event.method.assign(method);
   context.observer.verdict(event);
 }
 
-void RefusalSender::refuse(const RxMessage& rx, const sip::Identifiers& request, const Sender& sender,
-                           const Verdict& verdict, std::optional<std::string_view> response) {
-  bool enforced = false;
+void report_request(SessionContext& context, const RxMessage& rx, const Call& call) {
+  context.counters.add(Counter::path_fallbacks, call.is_answered_by_us() && call.path.empty() ? 1 : 0);
+  context.counters.add(Counter::urns_shortened, call.record.verdict.is_urn_shortened() ? 1 : 0);
+  count_placement(context, rx.message);
+  report_verdict(context, rx.envelope, rx.message.start().method_name, call.record);
+}
+
+void refuse(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request, const Sender& sender,
+            const Verdict& verdict, std::optional<std::string_view> response) {
+  const sip::StartLine& start = rx.message.start();
+  CallRecord record = record_for(rx.message, caller_of(rx.message), verdict, context.now);
   if (!response) {
-    context_.counters.add(Counter::cannot_answer);
-  } else if (rx.editor.permission() == Permission::edit && may_answer(context_, rx, sender)) {
-    enforced = send_answer(context_, rx, request, *response);
+    context.counters.add(Counter::cannot_answer);
+  } else if (rx.editor.permission() == Permission::edit && may_answer(context, rx, sender)) {
+    record.enforced = send_answer(context, rx, request, *response);
   }
-  if (enforced && rx.message.start().method == sip::Method::invite) {
-    constexpr uint32_t transaction_seconds = 33;  // 64 * T1 (RFC 3261 17).
-    const uint32_t until = context_.seconds + transaction_seconds;
-    context_.state.refusals.add(Calls::key_of(rx.hop(), request.call_id_hash), until, context_.seconds);
-    context_.state.watchlist.add_emergency_registration(Watchlist::cell_of(rx.hop()), until);
-    ++context_.additions;
+  if (record.enforced && start.method == sip::Method::invite) {
+    context.listener.expect_ack(hop_hash_of(rx.hop().hash()), rx.call_id(), to_seconds(context.now));
   }
-  const uint64_t transaction = hash_words(transaction_of(request), rx.hop().hash());
-  if (std::exchange(recent_[transaction % recent_.size()], transaction) == transaction) {
-    context_.counters.add(Counter::retransmissions);
+  const uint64_t transaction = hash_words(hash_text(request.top.branch), hash_text(request.cseq_text));
+  if (!context.recent_requests.add(hash_words(transaction + hash_text(start.uri), rx.call_id()))) {
+    context.counters.add(Counter::retransmissions);
     return;
   }
-  context_.counters.add(Counter::requests_forbidden);
-  report_verdict(context_, rx, verdict, caller_of(rx.message), enforced);
+  context.counters.add(Counter::requests_forbidden);
+  report_verdict(context, rx.envelope, start.method_name, record);
 }
 
 }  // namespace sosgate

@@ -7,12 +7,15 @@
 
 namespace sosgate {
 
-// Equal for a request and its retransmissions (RFC 3261 17.2.3), and different for any other request.
-uint64_t transaction_of(const sip::Identifiers& request);
+// For each message of an emergency, before any edit: it is exported, and leaves first when a port is full.
+inline void take_in(SessionContext& context, const RxMessage& rx) {
+  context.observer.message(context.now, rx.envelope, rx.message.text());
+  rx.editor.expedite();
+}
 
 // Sets the DSCP and, where the message can be edited, replaces it by what `write` returns. True if it was replaced.
 template <class Write>
-bool edit_request(InspectorContext& context, const RxMessage& rx, Dscp dscp, Write write) {
+bool edit_request(SessionContext& context, const RxMessage& rx, Dscp dscp, Write write) {
   const Permission permission = rx.editor.permission();
   if (permission == Permission::dscp) {
     rx.editor.set_dscp(dscp);
@@ -27,17 +30,14 @@ bool edit_request(InspectorContext& context, const RxMessage& rx, Dscp dscp, Wri
   return edited && rx.editor.replace(*edited, dscp);
 }
 
-// What the limit on answers counts by. Hidden phones share an address, and must not share a limit.
-uint64_t limit_key_of(const Sender& sender);
-
 // Counts what a request says about which side of the P-CSCF this is.
-void count_placement(InspectorContext& context, const sip::Message& request);
+void count_placement(SessionContext& context, const sip::Message& request);
 
 // Whether this phone may have one more answer. It counts a refusal.
-bool may_answer(InspectorContext& context, const RxMessage& rx, const Sender& sender);
+bool may_answer(SessionContext& context, const RxMessage& rx, const Sender& sender);
 
 // Sends our response back in place of the request.
-bool send_answer(InspectorContext& context, const RxMessage& rx, const sip::Identifiers& request,
+bool send_answer(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request,
                  std::string_view response);
 
 // The registration's Path, else the policy's P-CSCF URI.
@@ -45,22 +45,17 @@ inline std::string_view identity_for(const Call& call, const Policy& policy) {
   return call.path.empty() ? std::string_view{policy.pcscf_uri} : call.path.view();
 }
 
-void report_verdict(InspectorContext& context, const RxMessage& rx, const Verdict& verdict, const Caller& caller,
-                    bool enforced);
+// What is known of a request as soon as it has its verdict.
+CallRecord record_for(const sip::Message& request, const Caller& caller, const Verdict& verdict, Time now);
 
-// Answers requests that have the verdict `forbid`, and reports each once.
-class RefusalSender {
- public:
-  explicit RefusalSender(InspectorContext& context) : context_(context) {}
+void report_verdict(SessionContext& context, const Envelope& envelope, std::string_view method,
+                    const CallRecord& record);
+// The same for the emergency request in hand, with all that is counted of it.
+void report_request(SessionContext& context, const RxMessage& rx, const Call& call);
 
-  // `response` is nothing if it could not be built; the request then passes.
-  void refuse(const RxMessage& rx, const sip::Identifiers& request, const Sender& sender, const Verdict& verdict,
-              std::optional<std::string_view> response);
-
- private:
-  InspectorContext& context_;
-  // Kept apart from the calls, so that ordinary requests cannot use up their table.
-  std::vector<uint64_t> recent_ = std::vector<uint64_t>(4096);
-};
+// Answers a request that has the verdict `forbid`, and reports it once. `response` is nothing if it could not be built;
+// the request then passes.
+void refuse(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request, const Sender& sender,
+            const Verdict& verdict, std::optional<std::string_view> response);
 
 }  // namespace sosgate

@@ -1,41 +1,37 @@
-// Follows an emergency session from its verdict to its record (TS 24.229 5.2.10.2 to 5.2.10.4).
+// Follows a call through the table from its verdict to its record, for a node, a replay and a survey alike.
 #pragma once
 
 #include "classifier/sessions/context.h"
+#include "classifier/sessions/transactions.h"
+#include "classifier/sip/identifiers.h"
 
 namespace sosgate {
 
-class CallTracker {
- public:
-  explicit CallTracker(InspectorContext& context) : context_(context) {}
+// The key of the call that an initial request starts.
+CallKey key_of_initial(const RxMessage& rx, const sip::Identifiers& request);
 
-  // Starts to follow the call.
-  void begin(Call& call);
-  // The same for a request that is tried as dialled.
-  void begin_doubtful(const Call& call);
-  // Records what a retransmission achieved that the first copy had not.
-  void amend(const Call& call, uint32_t branch_key);
+// The call of a response, a CANCEL, an ACK, or a request inside a dialog.
+Lookup<Call> find_call(const SessionContext& context, const RxMessage& rx);
 
-  // A CANCEL, an ACK, or a request inside the dialog, from either side.
-  void on_later_request(const RxMessage& rx, const Call& call);
-  void on_response(const RxMessage& rx, Call& call);
+// Follows an initial request that has been dealt with, and reports its verdict if that is new. `request` is the call
+// that it would start.
+void follow_call(SessionContext& context, const RxMessage& rx, Call& request);
 
-  // Ends the calls in these slots that have expired by `now`, in seconds. It stops after a few, so that their records
-  // fit the observer's queue, and returns the slot to go on from.
-  size_t expire(size_t first_slot, size_t end_slot, uint32_t now);
+// Enters the phase that the call's branches and dialogs now make, reports it if that is its end, and restarts its
+// timer.
+void advance_call(SessionContext& context, Call& call);
 
- private:
-  void on_request_from_phone(const RxMessage& rx, const Call& call);
-  void indicate(const RxMessage& rx, const Call& call);
-  bool replace_failure(const RxMessage& rx, const Call& call);
-  void note_status(Call& call, uint16_t status, bool replaced);
-  void note_redial(uint64_t key, const Call& redial);
-  void await_redial(Call& call);
-  void end(Call& call);
-  template <class Change>
-  void update(uint64_t key, Change change);
+template <class Change>
+void update_call(SessionContext& context, const CallKey& key, Change change) {
+  const Presence presence = context.calls.update(key, [&](Call& call) {
+    change(call);
+    advance_call(context, call);
+  });
+  context.counters.add(Counter::state_busy, presence == Presence::busy ? 1 : 0);
+}
 
-  InspectorContext& context_;
-};
+// Times out the calls in these slots that have expired by `now`, in seconds. It stops after a few, so that their
+// records fit the observer's queue, and returns the slot to go on from.
+size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now);
 
 }  // namespace sosgate

@@ -3,172 +3,166 @@
 #include "classifier/decision/answers.h"
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
+#include "classifier/decision/enforce.h"
+#include "classifier/sessions/actions.h"
+#include "classifier/sessions/call_tracker.h"
 #include "classifier/sessions/phone.h"
+#include "classifier/sessions/registration_choice.h"
 
 namespace sosgate {
 namespace {
-
-Learnt learnt_from(const std::optional<RegistrationMatch>& match) {
-  if (!match) {
-    return {};
-  }
-  const Registration& known = match->registration;
-  return {known.emergency ? Registered::emergency : Registered::normal, known.location, known.home_domain.view()};
-}
 
 // Whether an ordinary request may yet be part of an emergency. A text goes to the SMS centre, whoever it is for.
 bool leaves_doubt(const sip::Message& request, const Policy& policy) {
   return !request.head_is_complete() || could_be_emergency(request.start().uri, policy) || is_sms(request);
 }
 
+class InitialRequest {
+ public:
+  InitialRequest(SessionContext& context, const RxMessage& rx)
+      : context_(context),
+        policy_(*context.policy),
+        rx_(rx),
+        identifiers_(rx.message),
+        caller_(caller_of(rx.message)),
+        sender_(sender_of(rx.message, caller_.user, rx.hop(), policy_.placement)),
+        match_(find_registration(context.registrations.table(), sender_, context.now)) {}
+
+  void handle() {
+    Call call = judge();
+    Lookup<Call> known = context_.calls.find(call.key);
+    const bool is_busy = known.is_busy() || match_.is_busy();
+    context_.counters.add(Counter::state_busy, is_busy ? 1 : 0);
+    const Relation relation = known.is_found() ? relation_of(known.value, call) : Relation::new_call;
+    if (relation == Relation::retransmission) {
+      on_retransmission(known.value, *call.branches.begin());
+      return;
+    }
+    const bool goes_on = relation == Relation::new_branch && known.value.is_emergency();
+    if (goes_on && call.request_uri == known.value.request_uri) {
+      take_verdict(call, known.value);
+    }
+    if (call.is_emergency()) {
+      // What could not be read may be an emergency registration, or the call's first request, which the core has.
+      if (is_busy && call.record.verdict.action == Action::reject) {
+        call.record.verdict.mark_instead(built_in_rule::state_busy);
+      }
+      call.branches.begin()->done = carry_out(call);
+    } else if (goes_on) {
+      take_in(context_, rx_);
+    } else if (!is_busy && is_forbidden()) {
+      forbid(call.record.verdict);
+      return;
+    }
+    if (call.record.verdict.is_found() || relation == Relation::new_branch ||
+        (context_.monitor != nullptr && context_.monitor->follows(rx_.message))) {
+      follow_call(context_, rx_, call);
+    }
+  }
+
+ private:
+  // The call that this request would start.
+  Call judge() const {
+    const sip::Message& request = rx_.message;
+    const Registration& registration = match_.value.registration;
+    const Learnt learnt = match_.is_found()
+                              ? Learnt{registration.emergency ? Registered::emergency : Registered::normal,
+                                       registration.location, registration.home_domain.view()}
+                              : Learnt{};
+    const Verdict verdict = decide(request, caller_, policy_, learnt);
+    Call call{.key = key_of_initial(rx_, identifiers_),
+              .hop = hop_hash_of(rx_.hop().hash()),
+              .is_invite = request.start().method == sip::Method::invite,
+              .cseq = identifiers_.cseq.number,
+              .request_uri = short_fingerprint(request.start().uri),
+              .branched = context_.now,
+              .changed = context_.now,
+              .user = sender_.user,
+              .instance = sender_.instance,
+              .record = record_for(request, caller_, verdict, context_.now),
+              .marking = marking_for(verdict, policy_)};
+    call.branches.push_back({branch_id_of(identifiers_.top.branch), call.cseq, call.request_uri});
+    if (match_.is_found()) {
+      call.path = registration.path;
+    }
+    return call;
+  }
+
+  void on_retransmission(Call& call, const Branch& repeated) {
+    const Branch* branch = find_branch(call, repeated.id, repeated.cseq);
+    if (branch == nullptr || !call.is_emergency()) {
+      return;
+    }
+    context_.counters.add(Counter::retransmissions);
+    // Once the core has taken the request as it came, it must see no other version of it.
+    if (branch->done == Action::pass && (branch->status != 0 || repeated.request_uri != call.request_uri)) {
+      rx_.editor.expedite();
+      return;
+    }
+    const Action done = carry_out(call);
+    if (done == branch->done || (done == Action::pass && branch->done == Action::mark)) {
+      return;
+    }
+    update_call(context_, call.key, [&](Call& stored) {
+      if (Branch* its = find_branch(stored, repeated.id, repeated.cseq)) {
+        stored.record.verdict = call.record.verdict;
+        stored.record.enforced = call.record.enforced;
+        note_request(stored, *its, done);
+      }
+    });
+  }
+
+  // Sets the call's `enforced`, and may change its verdict from a 380 to a mark.
+  Action carry_out(Call& call) {
+    Verdict& verdict = call.record.verdict;
+    take_in(context_, rx_);
+    const bool can_edit = rx_.editor.permission() == Permission::edit;
+    if (can_edit && verdict.action == Action::reject && !may_answer(context_, rx_, sender_)) {
+      verdict.mark_instead(built_in_rule::rate_limited);
+    }
+    const auto redirect = [&] {
+      const Redirection redirection{verdict.urn, identity_for(call, policy_), &rx_.envelope.source};
+      const auto response = write_380(identifiers_, redirection, policy_, context_.room);
+      return response && send_answer(context_, rx_, identifiers_, *response);
+    };
+    const auto mark = [&] {
+      return edit_request(context_, rx_, call.marking.dscp,
+                          [&] { return write_marked(rx_.message, verdict.marked_urn(), call.marking, context_.room); });
+    };
+    const Action wanted = verdict.action;
+    const Action done = enforce(verdict, [&] { return can_edit && redirect(); }, mark);
+    context_.counters.add(Counter::cannot_answer, verdict.action != wanted ? 1 : 0);
+    call.record.enforced = can_edit && done == verdict.action;
+    return done;
+  }
+
+  // An emergency registration is for emergencies only (TS 24.229 5.2.10.3). From must not name anyone else.
+  bool is_forbidden() const {
+    if (!policy_.registration.forbid_ordinary || !match_.is_found() || !match_.value.certainly_emergency) {
+      return false;
+    }
+    const Fingerprint from = user_in_from(identifiers_.from);
+    return (from == 0 || match_.value.registration.has_user(from, true)) &&
+           may_be_initial(rx_.message.start().method) && !leaves_doubt(rx_.message, policy_);
+  }
+
+  void forbid(Verdict& verdict) {
+    verdict.action = Action::forbid;
+    verdict.rule.assign(built_in_rule::emergency_only);
+    refuse(context_, rx_, identifiers_, sender_, verdict, write_403(identifiers_, rx_.envelope.source, context_.room));
+  }
+
+  SessionContext& context_;
+  const Policy& policy_;
+  const RxMessage& rx_;
+  const sip::Identifiers identifiers_;
+  const Caller caller_;
+  const Sender sender_;
+  const Lookup<RegistrationMatch> match_;
+};
+
 }  // namespace
 
-void InitialRequests::on_request(const RxMessage& rx) {
-  const Policy& policy = *context_.policy;
-  const sip::Message& request = rx.message;
-  SharedState& state = context_.state;
-
-  const sip::Identifiers identifiers{request};
-  const bool is_invite = request.start().method == sip::Method::invite;
-  const uint64_t transaction = transaction_of(identifiers);
-  const uint64_t dialog = Calls::key_of(rx.hop(), identifiers.call_id_hash);
-  // Any other request stands alone, and must not displace a call with the same Call-ID.
-  const uint64_t key = is_invite && !identifiers.call_id.empty() ? dialog : hash_words(dialog, transaction);
-  const Caller caller = caller_of(request);
-  const Sender sender = sender_of(identifiers, caller.user, rx.hop(), policy.placement);
-  const Request in_hand{rx, identifiers, sender};
-
-  const auto match = state.registrations.find(sender, context_.now);
-  Call call{.key = key,
-            .transaction = transaction,
-            .branches = {Calls::branch_key_of(identifiers.top.branch)},
-            .cseq = identifiers.cseq.number,
-            .from_tag = fingerprint(identifiers.from_tag),
-            .user = sender.user,
-            .instance = sender.instance,
-            .hop = Watchlist::cell_of(rx.hop()),
-            .is_invite = is_invite,
-            .record = {.started = context_.now, .verdict = decide(request, caller, policy, learnt_from(match))}};
-
-  auto known = state.calls.find(key);
-  const bool is_known = known && known->from_tag == call.from_tag;
-  if (is_known && known->transaction == transaction) {
-    if (!known->is_doubtful()) {
-      on_retransmission(in_hand, *known);
-    }
-    return;
-  }
-
-  Verdict& verdict = call.record.verdict;
-  const auto fill_in = [&] {
-    call.marking = marking_for(verdict, policy);
-    call.record.conveyance = conveyance_of(request, verdict.location);
-    call.record.call_id.assign(identifiers.call_id);
-    call.record.caller.assign(caller.uri);
-    if (match) {
-      call.path.assign(match->registration.path.view());
-    }
-  };
-  if (!verdict.emergency) {
-    on_ordinary_request(in_hand, verdict, match);
-    if (verdict.is_doubtful()) {
-      fill_in();
-      call.key = dialog;
-      call_tracker_.begin_doubtful(call);
-    }
-    return;
-  }
-
-  // A late copy of an attempt that was challenged must not take the place of the attempt that followed it.
-  if (is_known && known->is_marked() && known->phase != Call::Phase::ended && call.cseq < known->cseq &&
-      verdict.urn == known->record.verdict.urn) {
-    on_retransmission(in_hand, *known);
-    return;
-  }
-
-  fill_in();
-  carry_out(in_hand, call);
-  context_.counters.add(Counter::path_fallbacks, call.is_answered_by_us() && call.path.empty() ? 1 : 0);
-  context_.counters.add(Counter::urns_shortened, verdict.is_urn_shortened() ? 1 : 0);
-  count_placement(context_, request);
-  report_verdict(context_, rx, verdict, caller, call.record.enforced);
-  call_tracker_.begin(call);
-}
-
-void InitialRequests::on_ordinary_request(const Request& request, Verdict& verdict,
-                                          const std::optional<RegistrationMatch>& match) {
-  const Policy& policy = *context_.policy;
-  if (Monitor* monitor = context_.state.monitor) {
-    monitor->on_ordinary_request(verdict);
-  }
-  if (!match || !match->certainly_emergency || !policy.registration.forbid_ordinary ||
-      leaves_doubt(request.rx.message, policy)) {
-    return;
-  }
-  verdict.action = Action::forbid;
-  verdict.rule.assign(built_in_rule::emergency_only);
-  refusals_.refuse(request.rx, request.identifiers, request.sender, verdict,
-                   write_403(request.identifiers, request.rx.envelope.source, context_.room));
-}
-
-void InitialRequests::on_retransmission(const Request& request, Call& call) {
-  const RxMessage& rx = request.rx;
-  context_.counters.add(Counter::retransmissions);
-  // Once the core has taken the request as it came, it must see no other version of it.
-  if (!call.record.enforced && call.is_invite && call.phase != Call::Phase::sent) {
-    rx.editor.expedite();
-    return;
-  }
-  const Action action = call.record.verdict.action;
-  const bool was_enforced = call.record.enforced;
-  carry_out(request, call);
-  // A request that we had answered and that now got past us has become the core's.
-  const bool changed = call.record.enforced ? !was_enforced || call.record.verdict.action != action
-                                            : was_enforced && action == Action::reject;
-  if (changed) {
-    call_tracker_.amend(call, Calls::branch_key_of(request.identifiers.top.branch));
-  }
-}
-
-void InitialRequests::carry_out(const Request& request, Call& call) {
-  const RxMessage& rx = request.rx;
-  const Verdict& verdict = call.record.verdict;
-  context_.observer.message(context_.now, rx.envelope, rx.message.text());
-  rx.editor.expedite();
-  const Permission permission = rx.editor.permission();
-  call.record.enforced = permission == Permission::edit;
-  const bool is_to_be_answered = verdict.action == Action::reject && permission == Permission::edit;
-  const auto mark = [&] {
-    return edit_request(context_, rx, call.marking.dscp,
-                        [&] { return write_marked(rx.message, verdict.marked_urn(), call.marking, context_.room); });
-  };
-  if (is_to_be_answered) {
-    try_to_reject(request, call);
-  }
-  if (verdict.action == Action::mark || (verdict.action == Action::reject && permission == Permission::dscp)) {
-    call.record.enforced = mark();
-  } else if (is_to_be_answered && !call.record.enforced && mark()) {
-    // The transport could not take the 380.
-    context_.counters.add(Counter::cannot_answer);
-    call.record.verdict.mark_instead(built_in_rule::cannot_answer);
-    call.record.enforced = true;
-  }
-}
-
-void InitialRequests::try_to_reject(const Request& request, Call& call) {
-  const RxMessage& rx = request.rx;
-  const Policy& policy = *context_.policy;
-  Verdict& verdict = call.record.verdict;
-  const auto response = write_380(request.identifiers, {verdict.urn, identity_for(call, policy), &rx.envelope.source},
-                                  policy, context_.room);
-  if (!response) {
-    context_.counters.add(Counter::cannot_answer);
-    verdict.mark_instead(built_in_rule::cannot_answer);
-  } else if (!may_answer(context_, rx, request.sender)) {
-    verdict.mark_instead(built_in_rule::rate_limited);
-  } else {
-    call.record.enforced = send_answer(context_, rx, request.identifiers, *response);
-  }
-}
+void on_initial_request(SessionContext& context, const RxMessage& rx) { InitialRequest{context, rx}.handle(); }
 
 }  // namespace sosgate

@@ -7,13 +7,12 @@ namespace {
 
 // The last item of the last Via line, and whether any comes before it.
 std::pair<std::string_view, bool> bottom_via(const sip::Message& message) {
-  const auto fields = message.around(sip::Header::via);
-  const std::string_view line = fields.empty() ? "" : message.value(fields.back());
-  if (!line.empty() && find_any<','>(line) == npos) {
-    return {line, fields.size() > 1};
+  std::string_view last;
+  size_t count = 0;
+  for (sip::Items items{message, sip::Header::via}; const auto item = items.next(); ++count) {
+    last = *item;
   }
-  const std::string_view last = sip::Items{message, sip::Header::via}.last();
-  return {last, sip::Items{message, sip::Header::via}.next().value_or(last).data() != last.data()};
+  return {last, count > 1};
 }
 
 // Kamailio's topoh puts one address in place of every phone's, and marks the branch.
@@ -21,47 +20,30 @@ bool is_masked(const sip::Via& via) {
   return !via.sent_by.port && (via.sent_by.host.starts_with("127.") || via.parameters.find("z9hG4bKsr-") != npos);
 }
 
-ShortFingerprint fingerprint_of(uint64_t host, std::optional<uint16_t> port) {
-  return static_cast<ShortFingerprint>(hash_words(host, port.value_or(5060))) | 1;
-}
-
-[[gnu::noinline]] Fingerprint fingerprint_of_number(std::string_view user) {
+Fingerprint fingerprint_of_number(std::string_view user) {
   const auto number = DialString::parse(user);
   return fingerprint(number ? number->view() : user);
 }
 
-[[gnu::flatten, gnu::noinline]] Phone phone_by(const sip::Via& via, bool has_one_above, const Address& hop,
-                                               Placement placement) {
+}  // namespace
+
+Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
+  const auto [item, has_one_above] = bottom_via(message);
+  const sip::Via via = sip::split_via(item);
   if (placement == Placement::gm) {
     return {hop, fingerprint(via.sent_by)};
   }
-  if (!has_one_above || is_masked(via)) {
-    return {hop};
-  }
-  const std::string_view host = sip::find_parameter(via.parameters, "received").value_or(via.sent_by.host);
-  const auto address = Address::parse(host);
-  if (!address) {
-    return {hop};
-  }
-  const bool is_sent_by =
-      via.sent_by.host.starts_with('[') &&
-      (host == via.sent_by.host || host == before(after(via.sent_by.host, 1), via.sent_by.host.size() - 2));
-  const ShortFingerprint sent_by =
-      is_sent_by ? fingerprint_of(address->hash(), via.sent_by.port) : fingerprint(via.sent_by);
-  return {*address, sent_by};
-}
-
-}  // namespace
-
-[[gnu::flatten]] Phone phone_of(const sip::Message& message, const Address& hop, Placement placement) {
-  const auto [item, has_one_above] = bottom_via(message);
-  return phone_by(sip::split_via(item), has_one_above, hop, placement);
+  const auto address = has_one_above && !is_masked(via)
+                           ? Address::parse(sip::find_parameter(via.parameters, "received").value_or(via.sent_by.host))
+                           : std::nullopt;
+  return address ? Phone{*address, fingerprint(via.sent_by)} : Phone{hop};
 }
 
 ShortFingerprint fingerprint(const sip::HostPort& place) {
   // An IPv6 address has several spellings, and proxies respell it.
   const auto address = place.host.starts_with('[') ? Address::parse(place.host) : std::nullopt;
-  return fingerprint_of(address ? address->hash() : hash_text(place.host), place.port);
+  const uint64_t host = address ? address->hash() : hash_text(place.host);
+  return static_cast<ShortFingerprint>(hash_words(host, place.port.value_or(5060))) | 1;
 }
 
 Fingerprint identity_fingerprint(std::string_view user) {
@@ -70,13 +52,22 @@ Fingerprint identity_fingerprint(std::string_view user) {
   return is_spelt_out ? fingerprint_of_number(user) : fingerprint(user);
 }
 
-[[gnu::flatten, gnu::noinline]] Contact::Contact(std::string_view item, const sip::HostPort* of_via,
-                                                 ShortFingerprint sent_by) {
+Fingerprint user_in_from(std::string_view from) {
+  const sip::Party party = sip::split_party(from);
+  return is_anonymous_host(party.place.host) ? 0 : identity_fingerprint(party.user);
+}
+
+bool Contact::has_sos() const {
+  return std::ranges::any_of(std::array{uri_parameters, parameters}, [](std::string_view each) {
+    return contains_word(each, "sos") &&
+           (sip::find_parameter(each, "sos") || is_word(sip::find_parameter(each, "reg-type").value_or(""), "sos"));
+  });
+}
+
+Contact::Contact(std::string_view item) {
   const sip::Party party = sip::split_party(item);
   if (!party.place.host.empty()) {
-    const bool is_as_via = sent_by != 0 && party.place.port == of_via->port && party.place.host == of_via->host;
-    uri = {is_as_via ? sent_by : fingerprint(party.place),
-           is_word(party.user, "anonymous") ? 0 : static_cast<ShortFingerprint>(fingerprint(party.user))};
+    uri = {fingerprint(party.place), is_word(party.user, "anonymous") ? 0 : short_fingerprint(party.user)};
   }
   instance = fingerprint(sip::find_parameter(party.parameters, "+sip.instance").value_or(""));
   host = party.place.host;
@@ -84,13 +75,9 @@ Fingerprint identity_fingerprint(std::string_view user) {
   parameters = party.parameters;
 }
 
-Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement) {
-  const sip::Message& message = request.message;
-  const bool is_top = request.top.is_only_one && message.around(sip::Header::via).size() == 1;
-  const auto [item, has_one_above] = is_top ? std::pair{request.top.item, false} : bottom_via(message);
-  const sip::Via via = is_top ? request.top.via : sip::split_via(item);
-  const Phone phone = phone_by(via, has_one_above, hop, placement);
-  const Contact contact{message.value(sip::Header::contact), &via.sent_by, phone.sent_by};
+Sender sender_of(const sip::Message& message, std::string_view user, const Address& hop, Placement placement) {
+  const Phone phone = phone_of(message, hop, placement);
+  const Contact contact{message.value(sip::Header::contact)};
   return {.phone = phone,
           .user = identity_fingerprint(user),
           .instance = contact.instance,

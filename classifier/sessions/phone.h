@@ -1,9 +1,8 @@
 // Which phone a message is from or for.
 #pragma once
 
-#include "classifier/sessions/tables/registration.h"
-#include "classifier/sip/identifiers.h"
 #include "classifier/sip/party.h"
+#include "classifier/tables/registration.h"
 
 namespace sosgate {
 
@@ -17,14 +16,17 @@ ShortFingerprint fingerprint(const sip::HostPort& place);
 // For the user part of an identity. The same for a number with and without separators or escapes (RFC 3966 4).
 Fingerprint identity_fingerprint(std::string_view user);
 
+// That of the user in a From header; 0 if it is anonymous.
+Fingerprint user_in_from(std::string_view from);
+
 // One item of a Contact header. It points into that.
 struct Contact {
   Contact() = default;
-  // It is spared hashing its host and port if they are the Via's, whose hash is `sent_by`.
-  explicit Contact(std::string_view item, const sip::HostPort* of_via = nullptr, ShortFingerprint sent_by = 0);
+  explicit Contact(std::string_view item);
 
-  // Whether it has the URI parameter `sos` (TS 24.229 7.2A.13).
-  bool has_sos() const { return !uri_parameters.empty() && sip::find_parameter(uri_parameters, "sos").has_value(); }
+  // Whether it is for emergency. That is the URI parameter `sos` (TS 24.229 7.2A.13), which some phones put after the
+  // bracket, and which an early draft called `reg-type=sos`.
+  bool has_sos() const;
 
   ContactUri uri;
   Fingerprint instance = 0;
@@ -34,7 +36,7 @@ struct Contact {
 };
 
 // `user` is that of the request's caller.
-Sender sender_of(const sip::Identifiers& request, std::string_view user, const Address& hop, Placement placement);
+Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement);
 
 // Whether a proxy has added to this request, as a P-CSCF does.
 bool has_passed_proxy(const sip::Message& request);

@@ -7,7 +7,8 @@ constexpr uint32_t default_expiry = 3600;  // RFC 3261 10.2.1.1.
 constexpr uint64_t max_expiry = 30 * 24 * 3600;
 
 uint32_t seconds_in(const sip::Message& message, std::string_view parameters, uint32_t otherwise) {
-  const std::string_view digits = sip::find_parameter(parameters, "expires").value_or(message.value(sip::Header::expires));
+  const std::string_view digits =
+      sip::find_parameter(parameters, "expires").value_or(message.value(sip::Header::expires));
   return static_cast<uint32_t>(std::min(parse_number<uint64_t>(digits).value_or(otherwise), max_expiry));
 }
 
@@ -47,7 +48,7 @@ class IdentityReader {
  public:
   explicit IdentityReader(Registration& registration) : registration_(registration) {}
 
-  [[gnu::noinline, gnu::flatten]] void add(std::string_view user) {
+  void add(std::string_view user) {
     if (user.empty() || user == last_) {
       return;
     }
@@ -84,7 +85,7 @@ class IdentityReader {
 constexpr size_t longest_domain = decltype(Registration::home_domain)::capacity;
 
 // Empty unless the Service-Route leads to a partner.
-[[gnu::noinline]] std::string_view partner_in_service_route(const sip::Message& response, const Policy& policy) {
+std::string_view partner_in_service_route(const sip::Message& response, const Policy& policy) {
   for (sip::Items items{response, sip::Header::service_route}; const auto item = items.next();) {
     const std::string_view host = sip::split_party(*item).place.host;
     if (policy.operators.home_of_host(host).partner != nullptr) {
@@ -112,8 +113,8 @@ uint32_t adopt_contact(const sip::Message& response, const Contact& contact, Reg
   return contact.uri.is_known() ? seconds_in(response, contact.parameters, default_expiry) : 0;
 }
 
-std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone,
-                                                         const RegisterRequest* request, Registration& registration) {
+std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone, const RegisterRequest* request,
+                                       Registration& registration) {
   Contact own;
   Contact last;
   int best = 0;
@@ -161,7 +162,7 @@ RegisterRequest read_register(const sip::Message& request, const Policy& policy)
 
 bool has_sos_contact(const sip::Message& message) {
   for (sip::Items items{message, sip::Header::contact}; const auto item = items.next();) {
-    if (sip::find_parameter(sip::split_party(*item).uri_parameters, "sos")) {
+    if (Contact{*item}.has_sos()) {
       return true;
     }
   }

@@ -3,22 +3,13 @@
 
 #include "classifier/policy/policy.h"
 #include "classifier/sessions/phone.h"
+#include "classifier/tables/register_transactions.h"
 
 namespace sosgate {
 
-// What a REGISTER says that its response may not repeat.
-struct RegisterRequest {
-  ContactUri contact;  // Not known for "*".
-  Fingerprint instance;
-  Location location;
-  uint32_t seconds : 30;  // Asked for.
-  bool is_query : 1;      // It has no Contact, and only asks for the list.
-  bool emergency : 1;
-};
-
 RegisterRequest read_register(const sip::Message& request, const Policy& policy);
 
-// Whether any Contact has the URI parameter `sos`.
+// Whether any Contact is for emergency.
 bool has_sos_contact(const sip::Message& message);
 
 // Sets the identities and the home domain from a 2xx.

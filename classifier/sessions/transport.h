@@ -1,4 +1,4 @@
-// What the inspector needs from the transport under it, and what it tells the control plane. Neither knows about
+// What the rules need from the transport under them, and what they tell the control plane. Neither knows about
 // packets.
 #pragma once
 
@@ -6,8 +6,8 @@
 #include <string_view>
 
 #include "classifier/base/address.h"
-#include "classifier/sessions/tables/call.h"
 #include "classifier/sip/message.h"
+#include "classifier/tables/call.h"
 
 namespace sosgate {
 
@@ -57,8 +57,8 @@ struct VerdictEvent {
   Verdict verdict;
   bool enforced = false;
   FixedString<31> method;
-  FixedString<95> caller;
-  FixedString<255> call_id;
+  decltype(CallRecord::caller) caller;
+  decltype(CallRecord::call_id) call_id;
 };
 
 // Called on the worker, so it must not block.
@@ -77,10 +77,12 @@ class Monitor {
  public:
   virtual ~Monitor() = default;
 
-  // Whether it follows the message's call. It must if that could be an emergency, for other calls get no verdict.
-  virtual bool on_message(Time time, const Envelope& envelope, const sip::Message& message) = 0;
-  // The last message is an initial request and no emergency. The verdict has what was dialled, and where.
-  virtual void on_ordinary_request(const Verdict& verdict) = 0;
+  virtual void on_message(Time time, const Envelope& envelope, const sip::Message& message) = 0;
+  // Whether this is an initial request whose call is to be followed, emergency or not.
+  virtual bool follows(const sip::Message& message) const = 0;
+  // Once each for every call that is followed, at every hop. It has begun with the last message.
+  virtual void on_call_begun(const Call& call) = 0;
+  virtual void on_call_ended(const Call& call) = 0;
 };
 
 }  // namespace sosgate

@@ -1,7 +1,5 @@
 #include "classifier/sip/identifiers.h"
 
-#include "classifier/base/hash.h"
-
 namespace sosgate::sip {
 
 TopVia::TopVia(const Message& message) {
@@ -20,8 +18,6 @@ Identifiers::Identifiers(const Message& the_message)
       from_tag(split_name_address(from).tag()),
       call_id(message.value(Header::call_id)),
       cseq_text(message.value(Header::cseq)),
-      cseq(split_cseq(cseq_text)),
-      from_tag_hash(hash_text(from_tag)),
-      call_id_hash(hash_text(call_id)) {}
+      cseq(split_cseq(cseq_text)) {}
 
 }  // namespace sosgate::sip

@@ -25,8 +25,6 @@ struct Identifiers {
   std::string_view call_id;
   std::string_view cseq_text;
   CSeq cseq;
-  uint64_t from_tag_hash;
-  uint64_t call_id_hash;
 };
 
 }  // namespace sosgate::sip

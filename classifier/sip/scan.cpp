@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "classifier/base/short_cuts.h"
 #include "classifier/base/text.h"
 
 namespace sosgate::sip {
@@ -90,7 +91,7 @@ Kernels choose_kernels() {
       }
     }
   }
-  return available.front();
+  return short_cuts_by_environment() == ShortCuts::on ? available.front() : available.back();
 }
 
 }  // namespace sosgate::sip

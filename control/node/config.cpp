@@ -8,7 +8,8 @@
 
 #include "classifier/base/text_file.h"
 #include "classifier/policy/toml_reader.h"
-#include "files/files.h"
+#include "control/io/log.h"
+#include "library/files.h"
 
 namespace sosgate {
 namespace {
@@ -275,7 +276,10 @@ std::string read_secret(const std::string& path, size_t min_size) {
   if (!bytes) {
     throw std::runtime_error(printable(fmt::format("{}: {}", path, bytes.error())));
   }
-  std::string secret{trim(decode_message(*bytes))};
+  if (has_byte_order_mark(*bytes)) {
+    log_warning(printable(path) + ": its byte-order mark counts as part of the secret; save text as plain UTF-8");
+  }
+  std::string secret{trim(*bytes)};
   if (secret.size() < min_size) {
     throw std::runtime_error(
         printable(fmt::format("{}: the secret has {} bytes; write one of {} or more", path, secret.size(), min_size)));

@@ -8,7 +8,7 @@
 #include "dataplane/dpdk/eal.h"
 #include "dataplane/dpdk/kernel_interface.h"
 #include "dataplane/engine/start_plan.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate {
 namespace {

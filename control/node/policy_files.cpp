@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "control/io/crypto.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate {
 namespace {

@@ -8,7 +8,7 @@
 #include "control/io/crypto.h"
 #include "control/io/log.h"
 #include "control/node/policy_files.h"
-#include "files/files.h"
+#include "library/files.h"
 
 namespace sosgate {
 namespace {

@@ -13,7 +13,7 @@
 #include <string>
 #include <string_view>
 
-#include "classifier/sessions/tables/registrations.h"
+#include "classifier/tables/registrations.h"
 
 namespace sosgate::registration_log {
 

@@ -5,6 +5,8 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
+#include <thread>
+
 #include "control/io/log.h"
 #include "control/node/registration_log.h"
 
@@ -103,7 +105,13 @@ void RegistrationStore::take(const Registration& stored) {
   if (registration.expires <= to_seconds(now)) {
     return;
   }
-  ++(table_.restore(registration, now) ? restored_ : left_out_);
+  Stored result = table_.restore(registration, now);
+  // A worker that is held up will go on.
+  for (int tries = 0; result == Stored::busy && tries < 100; ++tries) {
+    std::this_thread::sleep_for(std::chrono::milliseconds{1});
+    result = table_.restore(registration, now);
+  }
+  ++(result == Stored::yes ? restored_ : left_out_);
   if ((restored_ + left_out_) % restored_per_step == 0) {
     turn();
   }

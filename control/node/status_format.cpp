@@ -114,7 +114,8 @@ Json drain_json(LiveEngine& engine) {
 }
 
 Json call_json(const Call& call, Duration clock_offset) {
-  constexpr auto phases = words("sent", "proceeding", "challenged", "answered", "redirected", "ended");
+  constexpr auto phases =
+      words("sent", "proceeding", "cancelling", "failed", "challenged", "answered", "redirected", "ended");
   static_assert(phases.size() == static_cast<size_t>(Call::Phase::ended) + 1);
   CallRecord record = call.record;
   record.started += clock_offset;

@@ -32,6 +32,8 @@ std::string describe_outcome(const CallRecord& record) {
                                              : "no redial seen here");
     case Outcome::cancelled:
       return "cancelled";
+    case Outcome::unknown:
+      return "outcome unknown";
     default:
       return "no answer";
   }

@@ -1,25 +1,23 @@
 #include "control/survey/call_log.h"
 
-#include "classifier/decision/decide.h"
+#include "classifier/decision/request.h"
 #include "control/survey/ranking.h"
 
 namespace sosgate::survey {
 namespace {
 
-// Events have no more of a Call-ID than this.
-std::string_view reported_part(std::string_view call_id) {
-  return before(call_id, decltype(VerdictEvent::call_id)::capacity);
+// Records have no more of a Call-ID than this.
+uint64_t key_of(std::string_view call_id) {
+  return hash_text(before(call_id, decltype(CallRecord::call_id)::capacity));
 }
+uint64_t key_of(const Call& hop) { return hash_words(hop.key.call_id, hop.key.caller); }
+
+DialString number_in(const sip::Message& request) { return dialled_number(request.start().uri).value_or(DialString{}); }
 
 bool is_short(const DialString& number) {
   const std::string_view digits = number.view();
   return digits.size() >= CallLog::shortest_number && digits.size() <= CallLog::longest_number &&
          std::ranges::all_of(digits, is_digit);
-}
-
-bool is_worth_following(const sip::StartLine& start, const Policy& policy) {
-  return could_be_emergency(start.uri, policy) ||
-         (start.method == sip::Method::invite && is_short(dialled_number(start.uri).value_or(DialString{})));
 }
 
 uint8_t index_in(std::vector<Endpoint>& endpoints, const Endpoint& endpoint) {
@@ -49,120 +47,114 @@ void log_message(LoggedCall& call, Time time, const Envelope& envelope, const si
   call.messages.back().text.assign(start.is_request() ? start.method_name : reason_phrase(message));
 }
 
-void follow_request(LoggedCall& call, Time time, const Envelope& envelope, const sip::Message& request,
-                    bool is_initial) {
-  const sip::Method method = request.start().method;
-  if (is_initial) {
-    const uint32_t cseq = sip::split_cseq(request.value(sip::Header::cseq)).number;
-    const bool is_callers = envelope.source.address == call.endpoints.front().address;
-    call.is_rerouted =
-        call.is_rerouted || (call.is_undetected() && cseq == call.cseq && is_service_urn(request.start().uri));
-    // The phone tries again, as after a challenge, and it is the last attempt that counts.
-    if (is_callers && cseq > call.cseq && call.outcome == Outcome::failed) {
-      call.cseq = cseq;
-      call.outcome = Outcome::no_answer;
-      call.status = 0;
-      call.is_settled = false;
-    }
-  } else if ((method == sip::Method::cancel || method == sip::Method::bye) && call.outcome == Outcome::no_answer) {
-    call.outcome = Outcome::cancelled;
-  } else if (method == sip::Method::bye && call.time_to_answer && !call.duration) {
-    call.duration = time - call.started - *call.time_to_answer;
+void note_initial_request(LoggedCall& call, const sip::Message& request) {
+  const uint32_t cseq = sip::split_cseq(request.value(sip::Header::cseq)).number;
+  if (is_service_urn(request.start().uri)) {
+    call.is_rerouted = call.is_rerouted || (call.is_undetected() && cseq == call.cseq);
+  } else if (const DialString number = number_in(request); number == call.number) {
+    call.cseq = std::max(call.cseq, cseq);
+  } else if (cseq > call.cseq && number.view().starts_with(call.number.view())) {
+    call.is_unlisted = false;  // Those were only the first digits of a number (RFC 3578).
   }
 }
 
-// What reaches the caller counts. A response at another hop stands in for it until then.
-void follow_response(LoggedCall& call, Time time, const Envelope& envelope, const sip::Message& response) {
-  const uint16_t status = response.start().status;
-  const sip::CSeq cseq = sip::split_cseq(response.value(sip::Header::cseq));
-  if (status < 200 || call.is_settled || cseq.number != call.cseq || cseq.method != sip::method_named(call.method)) {
-    return;
+// What reaches the caller counts. A final response at another hop stands in for it if none was seen at the first.
+void take_outcome(LoggedCall& call, const CallRecord& record, bool is_first_hop) {
+  if (record.status != 0 ? is_first_hop || !call.is_settled : is_first_hop && call.status == 0) {
+    call.is_settled = is_first_hop && record.status != 0;
+    call.outcome = record.outcome;
+    call.status = record.status;
+    call.time_to_answer = record.time_to_answer;
   }
-  call.is_settled = envelope.destination.address == call.endpoints.front().address;
-  call.status = status;
-  call.time_to_answer = status < 300 ? std::optional{time - call.started} : std::nullopt;
-  call.outcome = status < 300    ? Outcome::answered
-                 : status == 380 ? Outcome::redirected
-                 : status == 487 ? Outcome::cancelled
-                                 : Outcome::failed;
+  if (record.duration && (is_first_hop || !call.duration)) {
+    call.duration = record.duration;
+  }
 }
 
 }  // namespace
 
-bool CallLog::add_message(Time time, const Envelope& envelope, const sip::Message& message, bool is_initial,
-                          const Policy& policy) {
-  just_begun_ = nullptr;
-  const uint64_t key = hash_text(reported_part(message.value(sip::Header::call_id)));
-  if (const auto found = calls_.find(key); found != calls_.end()) {
-    LoggedCall& call = *found->second;
-    log_message(call, time, envelope, message);
-    if (message.start().is_request()) {
-      follow_request(call, time, envelope, message, is_initial);
-    } else {
-      follow_response(call, time, envelope, message);
+void CallLog::add_message(Time time, const Envelope& envelope, const sip::Message& message) {
+  envelope_ = envelope;
+  message_ = &message;
+  if (const auto found = calls_.find(key_of(message.value(sip::Header::call_id))); found != calls_.end()) {
+    log_message(*found->second, time, envelope, message);
+    if (is_initial_request(message)) {
+      note_initial_request(*found->second, message);
     }
-    return true;
   }
-  if (is_initial && is_worth_following(message.start(), policy)) {
-    just_begun_ = &begin(key, time, message);
-    log_message(*just_begun_, time, envelope, message);
-  }
-  return just_begun_ != nullptr;
 }
 
-LoggedCall& CallLog::begin(uint64_t key, Time time, const sip::Message& request) {
-  while (recent_.size() >= max_ordinary_calls ||
-         (!recent_.empty() && calls_.at(recent_.front())->started + ordinary_lifetime < time)) {
-    settle_oldest();
+bool CallLog::follows(const sip::Message& message) {
+  return message.start().method == sip::Method::invite && is_short(number_in(message)) && is_initial_request(message);
+}
+
+void CallLog::begin_hop(const Call& hop) {
+  std::shared_ptr<Entry>& call = calls_[key_of(hop.record.call_id.view())];
+  // A caller may use a Call-ID again, as for the redial after a 380.
+  const bool is_first = !call || call->endpoints.front().address == envelope_.source.address;
+  if (is_first) {
+    if (call && call->messages_left_out != 0) {
+      --call->messages_left_out;
+    } else if (call) {
+      call->messages.pop_back();
+    }
+    call = begin_call(hop);
   }
-  recent_.push_back(key);
-  LoggedCall& call = *(calls_[key] = std::make_unique<LoggedCall>());
-  call.started = time;
-  call.call_id = reported_part(request.value(sip::Header::call_id));
-  call.caller = before(caller_of(request).uri, decltype(VerdictEvent::caller)::capacity);
-  call.method = before(request.start().method_name, decltype(VerdictEvent::method)::capacity);
-  call.cseq = sip::split_cseq(request.value(sip::Header::cseq)).number;
-  call.number = dialled_number(request.start().uri).value_or(DialString{});
+  ++call->open_hops;
+  hops_[key_of(hop)] = {call, call->messages_left_out == 0 ? call->messages.size() - 1 : 0, is_first};
+}
+
+std::shared_ptr<CallLog::Entry> CallLog::begin_call(const Call& hop) {
+  auto call = std::make_shared<Entry>();
+  call->serial = calls_begun_++;
+  call->started = hop.record.started;
+  call->call_id = hop.record.call_id.view();
+  call->caller = hop.record.caller.view();
+  call->method = before(message_->start().method_name, decltype(VerdictEvent::method)::capacity);
+  call->cseq = hop.cseq;
+  call->number = number_in(*message_);
+  call->country = hop.record.verdict.location.country;
+  call->is_unlisted = follows(*message_);
+  log_message(*call, call->started, envelope_, *message_);
   return call;
 }
 
-void CallLog::add_ordinary_verdict(const Verdict& verdict) {
-  if (just_begun_ != nullptr) {
-    just_begun_->is_unlisted = just_begun_->is_invite() && is_short(just_begun_->number);
-    just_begun_->country = verdict.location.country;
-    just_begun_->doubtful = verdict.is_doubtful() ? std::optional{verdict} : std::nullopt;
-  }
-}
-
-void CallLog::add_emergency_verdict(const VerdictEvent& event) {
-  const auto found = calls_.find(hash_text(event.call_id.view()));
-  if (found == calls_.end() || found->second->verdict) {
+void CallLog::end_hop(const Call& hop) {
+  const auto found = hops_.find(key_of(hop));
+  if (found == hops_.end()) {
     return;
   }
-  LoggedCall& call = *found->second;
-  call.verdict = event.verdict;
-  call.country = call.country ? call.country : event.verdict.location.country;
-  const auto judged = std::ranges::find_if(call.messages, [&](const LoggedMessage& each) {
-    return each.status == 0 && call.endpoints[each.from] == event.envelope.source &&
-           call.endpoints[each.to] == event.envelope.destination;
-  });
-  call.verdict_at = judged != call.messages.end() ? static_cast<size_t>(judged - call.messages.begin()) : 0;
+  const Hop ended = std::move(found->second);
+  hops_.erase(found);
+  Entry& call = *ended.call;
+  take_outcome(call, hop.record, ended.is_first);
+  if (const Verdict& verdict = hop.record.verdict;
+      verdict.emergency && (!call.verdict || ended.first_message < call.verdict_at)) {
+    call.verdict = verdict;
+    call.verdict_at = ended.first_message;
+    call.country = call.country ? call.country : verdict.location.country;
+    if (ended.is_first && verdict.detected_by == DetectedBy::number) {
+      call.is_unlisted = false;
+      // The verdict may be about a later attempt, with more digits.
+      call.number = hop.request_uri == hop.branches.begin()->request_uri ? call.number : verdict.number;
+    }
+  }
+  if (--call.open_hops == 0) {
+    settle(ended.call);
+  }
 }
 
-void CallLog::settle_oldest() {
-  const auto oldest = calls_.find(recent_.front());
-  recent_.pop_front();
-  LoggedCall& call = *oldest->second;
-  if (call.doubtful && !call.verdict && says_number_is_unknown(call.status)) {
-    call.verdict = call.doubtful;
-    call.verdict->emergency = true;
-  } else if (call.is_unlisted) {
-    count_unlisted(call);
+void CallLog::settle(const std::shared_ptr<Entry>& call) {
+  if (std::exchange(call->is_unlisted, false)) {
+    count_unlisted(*call);
   }
-  if (call.verdict) {
-    emergency_calls_.push_back(&call);
-  } else {
-    calls_.erase(oldest);
+  if (call->outcome != Outcome::answered) {
+    call->duration.reset();
+  }
+  if (call->verdict) {
+    emergencies_[call->serial] = call;
+  } else if (const auto last = calls_.find(key_of(call->call_id)); last != calls_.end() && last->second == call) {
+    calls_.erase(last);
   }
 }
 
@@ -182,8 +174,8 @@ void CallLog::count_unlisted(const LoggedCall& call) {
 }
 
 void CallLog::finish() {
-  while (!recent_.empty()) {
-    settle_oldest();
+  for (const auto& [serial, call] : emergencies_) {
+    emergency_calls_.push_back(call.get());
   }
   for (auto& [key, entry] : numbers_) {
     unlisted_numbers_.push_back(std::move(entry));

@@ -1,8 +1,7 @@
-// Follows each call to an emergency service or to a short number, over all the hops at which a capture shows it.
+// Puts together what the call tracker reports of a call at each hop of a capture, with the messages for its ladder.
 #pragma once
 
 #include <boost/unordered/unordered_flat_map.hpp>
-#include <deque>
 #include <map>
 #include <memory>
 #include <string>
@@ -22,7 +21,7 @@ struct LoggedMessage {
   FixedString<39> text;  // The method, or the reason phrase.
 };
 
-// Everything with one Call-ID. Its first request may also be a MESSAGE.
+// A call to an emergency service or to a short number. Its first request may also be a MESSAGE.
 struct LoggedCall {
   static constexpr size_t max_messages = 60;
 
@@ -51,7 +50,6 @@ struct LoggedCall {
   // What sosgate would have done, and to which message. Nothing unless it is an emergency.
   std::optional<Verdict> verdict;
   size_t verdict_at = 0;
-  std::optional<Verdict> doubtful;  // It becomes `verdict` if the network does not know the number.
 
   std::vector<Endpoint> endpoints;
   std::vector<LoggedMessage> messages;
@@ -76,16 +74,12 @@ class CallLog {
   static constexpr size_t shortest_number = 2;
   static constexpr size_t longest_number = 6;
   static constexpr size_t max_numbers = 10'000;
-  // Calls that are no emergency are followed for this long, and this many at a time.
-  static constexpr Duration ordinary_lifetime = std::chrono::minutes{4};
-  static constexpr size_t max_ordinary_calls = 10'000;
 
-  // `is_initial` says that it is a request that could start an emergency session. True if its call is followed.
-  bool add_message(Time time, const Envelope& envelope, const sip::Message& message, bool is_initial,
-                   const Policy& policy);
-  // For the last message.
-  void add_ordinary_verdict(const Verdict& verdict);
-  void add_emergency_verdict(const VerdictEvent& event);
+  // As in Monitor. The message must last until the next.
+  void add_message(Time time, const Envelope& envelope, const sip::Message& message);
+  static bool follows(const sip::Message& message);
+  void begin_hop(const Call& hop);
+  void end_hop(const Call& hop);
   void finish();
 
   // These are complete after finish(). The calls are in the order of time, and the most telling numbers come first.
@@ -95,13 +89,26 @@ class CallLog {
   uint64_t calls_left_out() const { return calls_left_out_; }
 
  private:
-  LoggedCall& begin(uint64_t key, Time time, const sip::Message& request);
-  void settle_oldest();
+  struct Entry : LoggedCall {
+    uint64_t serial = 0;
+    size_t open_hops = 0;
+  };
+  struct Hop {
+    std::shared_ptr<Entry> call;
+    size_t first_message;
+    bool is_first;
+  };
+
+  std::shared_ptr<Entry> begin_call(const Call& hop);
+  void settle(const std::shared_ptr<Entry>& call);
   void count_unlisted(const LoggedCall& call);
 
-  boost::unordered_flat_map<uint64_t, std::unique_ptr<LoggedCall>> calls_;  // By a hash of the Call-ID.
-  std::deque<uint64_t> recent_;  // The calls that may yet turn out ordinary, oldest first.
-  LoggedCall* just_begun_ = nullptr;
+  Envelope envelope_;  // These two are of the last message.
+  const sip::Message* message_ = nullptr;
+  boost::unordered_flat_map<uint64_t, std::shared_ptr<Entry>> calls_;  // The last with each hash of a Call-ID.
+  boost::unordered_flat_map<uint64_t, Hop> hops_;                      // Those that the tracker still follows.
+  uint64_t calls_begun_ = 0;
+  std::map<uint64_t, std::shared_ptr<Entry>> emergencies_;  // By serial.
   std::map<std::pair<std::string, Country>, UnlistedNumber> numbers_;
   uint64_t calls_left_out_ = 0;
   std::vector<const LoggedCall*> emergency_calls_;

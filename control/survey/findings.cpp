@@ -48,7 +48,8 @@ void add_undetected_calls(const Survey& survey, uint64_t all_calls, Findings& fi
                               {ended(Outcome::answered), "got an answer"},
                               {ended(Outcome::redirected), "got the network's own 380"},
                               {ended(Outcome::cancelled), "ended with the caller giving up"},
-                              {ended(Outcome::no_answer), "had no final response"}})),
+                              {ended(Outcome::no_answer), "had no final response"},
+                              {ended(Outcome::unknown), "could not be followed to the end"}})),
        true});
   findings.push_back({fmt::format("With sosgate, {}.",
                                   enumerate({{judged(Action::reject), "would have got a 380 to redial as an emergency"},

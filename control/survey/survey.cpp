@@ -14,28 +14,22 @@ class Listener final : public Monitor, public Observer {
 
   std::shared_ptr<const Policy> policy() const { return policy_; }
 
-  bool on_message(Time time, const Envelope& envelope, const sip::Message& message) override {
-    const sip::StartLine& start = message.start();
-    const bool can_open = start.is_request() && start.method != sip::Method::ack && start.method != sip::Method::cancel;
-    const bool is_initial = can_open && to_tag(message).empty();
+  void on_message(Time time, const Envelope& envelope, const sip::Message& message) override {
     survey_.wire.add_message(envelope, message);
-    if (is_initial) {
+    if (is_initial_request(message) || message.start().method == sip::Method::register_) {
       survey_.wire.add_initial_request(envelope, message, *policy_);
       if (!survey_.policy) {
         infer_policy();
       }
     }
-    return survey_.calls.add_message(time, envelope, message, is_initial && is_in_scope(start.method), *policy_);
+    survey_.calls.add_message(time, envelope, message);
   }
-  void on_ordinary_request(const Verdict& verdict) override { survey_.calls.add_ordinary_verdict(verdict); }
+  bool follows(const sip::Message& message) const override { return CallLog::follows(message); }
+  void on_call_begun(const Call& call) override { survey_.calls.begin_hop(call); }
+  void on_call_ended(const Call& call) override { survey_.calls.end_hop(call); }
 
-  void verdict(const VerdictEvent& event) override {
-    // CallLog tells for itself what became of a call that is tried as dialled.
-    if (event.verdict.emergency && event.verdict.doubt == Doubt::none) {
-      survey_.calls.add_emergency_verdict(event);
-    }
-  }
-  // The pipeline has a record for each hop, and none for short numbers.
+  // These tell less than the above.
+  void verdict(const VerdictEvent& /*event*/) override {}
   void call_ended(const CallRecord& /*record*/) override {}
   void message(Time /*time*/, const Envelope& /*envelope*/, std::string_view /*text*/) override {}
 
@@ -70,8 +64,7 @@ Survey::Survey(CaptureReader& reader, std::shared_ptr<const Policy> given_policy
   Listener listener{*this};
   Settings settings;
   settings.sip_ports.emplace("any");
-  // CallLog follows the calls. The pipeline's own table would only be swept, once for each second of the capture.
-  settings.limits.calls = 256;
+  settings.limits.calls = Survey::max_calls;
   // A node's tables would fill page by page with ordinary traffic, and those page faults would take half of the time.
   settings.limits.registrations = Survey::max_registrations;
   settings.limits.connections = Survey::max_connections;
@@ -84,9 +77,7 @@ Survey::Survey(CaptureReader& reader, std::shared_ptr<const Policy> given_policy
   for (const CounterInfo& info : counter_table) {
     counters[static_cast<size_t>(info.counter)] = engine.total(info.counter);
   }
-  // These are the survey's doing, and say nothing about the wire.
-  counters[static_cast<size_t>(Counter::call_table_full)] = 0;
-  counters[static_cast<size_t>(Counter::doubtful_table_full)] = 0;
+  // This is the survey's doing, and says nothing about the wire.
   has_forgotten_registrations = std::exchange(counters[static_cast<size_t>(Counter::registration_table_full)], 0) != 0;
   warnings = reader.warnings();
 }

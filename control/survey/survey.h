@@ -14,6 +14,7 @@ struct Count {
 
 struct Survey {
   static constexpr size_t max_registrations = 20'000;
+  static constexpr size_t max_calls = 50'000;
   static constexpr size_t max_connections = 20'000;
 
   // Without a policy, the built-in one applies, with the placement and the home country that the traffic shows.

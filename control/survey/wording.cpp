@@ -52,6 +52,8 @@ std::string what_the_network_did(const LoggedCall& call) {
       return opening + "redirected with 380";
     case Outcome::cancelled:
       return opening + "the caller gave up";
+    case Outcome::unknown:
+      return opening + "not followed to its end";
     default:
       return opening + "no final response seen";
   }
@@ -82,6 +84,7 @@ std::string how_calls_ended(const UnlistedNumber& number) {
   add(number.ended(Outcome::answered), "answered");
   add(number.ended(Outcome::cancelled), "given up");
   add(number.ended(Outcome::no_answer), "without a final response");
+  add(number.ended(Outcome::unknown), "not followed to the end");
   return fmt::format(
       "{}{}", fmt::join(parts, ", "),
       number.rerouted != 0 ? fmt::format("; the network routed {} as an emergency", with_commas(number.rerouted)) : "");

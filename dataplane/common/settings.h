@@ -9,7 +9,8 @@
 
 #include "classifier/base/address.h"
 #include "classifier/base/names.h"
-#include "classifier/sessions/answer_limiter.h"
+#include "classifier/base/short_cuts.h"
+#include "classifier/tables/answer_limiter.h"
 #include "dataplane/common/port_set.h"
 
 namespace sosgate {
@@ -56,6 +57,7 @@ struct Settings {
   bool links_follow = true;  // When one port loses its link, the other's is taken down.
   AnswerRate answer_rate;
   Limits limits;
+  ShortCuts short_cuts = short_cuts_by_environment();
 
   // The file in which edited TCP connections outlive the process. If empty, they do not.
   std::string connection_store_path;

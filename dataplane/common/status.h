@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "classifier/base/counters.h"
-#include "classifier/sessions/tables/call.h"
+#include "classifier/tables/call.h"
 #include "dataplane/common/port_set.h"
 
 namespace sosgate {

@@ -1,7 +1,7 @@
 // What the stages of one worker's pipeline share.
 #pragma once
 
-#include "classifier/sessions/inspector.h"
+#include "classifier/prefilter/inspector.h"
 #include "dataplane/common/settings.h"
 #include "dataplane/common/status.h"
 #include "dataplane/egress/transmitter.h"

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "classifier/sessions/tables/shared_state.h"
+#include "classifier/prefilter/shared_state.h"
 #include "classifier/sessions/transport.h"
 #include "dataplane/common/settings.h"
 #include "dataplane/common/status.h"

@@ -4,6 +4,32 @@
 #include "dataplane/dpdk/port.h"
 
 namespace sosgate {
+namespace {
+
+// For a frame that finds the ordinary part of its queue full.
+template <class Queue>
+void send_or_drop(Frame frame, PortRole port, Queue& queue, WorkerContext& context, EmergencyFrames& emergencies) {
+  Packet packet;
+  const bool is_emergency = decode_frame(frame.bytes(), packet) == Decoded::ip && emergencies.contains(packet, port);
+  if (is_emergency && queue.write_available() != 0) {
+    queue.push(frame.release());
+    context.counters.add(Counter::frames_handed_over);
+    return;
+  }
+  // The owner counts the frames that it gets.
+  context.counters.add(Counter::frames_received);
+  context.counters.add(Counter::bytes_received, frame.bytes().size());
+  // A segment cannot leave unchanged, because only its owner knows whether it needs new numbers.
+  if (is_emergency && packet.protocol == Protocol::udp) {
+    context.counters.add(Counter::handover_bypassed);
+    FrameList frames{std::move(frame)};
+    context.tx.forward(frames, port, Urgency::emergency);
+  } else {
+    context.counters.add(Counter::handover_full);
+  }
+}
+
+}  // namespace
 
 Handover::Handover(size_t workers) : workers_(workers), owners_(workers) {
   for (size_t index = 0; index < 2 * workers * workers; ++index) {
@@ -40,7 +66,8 @@ size_t Handover::queue_size(size_t workers) {
   return decode_frame(bytes, packet) == Decoded::ip ? owners_.of(packet.source, packet.destination) : worker;
 }
 
-size_t Handover::send(size_t worker, PortRole port, std::span<rte_mbuf*> frames, Counters& counters) {
+size_t Handover::send(size_t worker, PortRole port, std::span<rte_mbuf*> frames, WorkerContext& context,
+                      EmergencyFrames& emergencies) {
   BurstBytes owners{};
   for (size_t index = 0; index < frames.size(); ++index) {
     owners[index] = static_cast<uint8_t>(owner_of(*frames[index], worker));
@@ -61,14 +88,13 @@ size_t Handover::send(size_t worker, PortRole port, std::span<rte_mbuf*> frames,
     std::array<rte_mbuf*, max_burst> batch{};
     size_t count = 0;
     for_each_bit(theirs, [&](size_t index) { batch[count++] = frames[index]; });
-    const size_t taken = queue(worker, owner, port).push(batch.data(), count);
-    counters.add(Counter::frames_handed_over, taken);
-    // The owner counts the frames that it gets.
+    Queue& to_owner = queue(worker, owner, port);
+    const size_t reserve = queue_size(workers_) / 8;
+    const size_t room = std::max(to_owner.write_available(), reserve) - reserve;
+    const size_t taken = to_owner.push(batch.data(), std::min(count, room));
+    context.counters.add(Counter::frames_handed_over, taken);
     for (size_t index = taken; index < count; ++index) {
-      const Frame dropped{batch[index]};
-      counters.add(Counter::frames_received);
-      counters.add(Counter::bytes_received, dropped.bytes().size());
-      counters.add(Counter::handover_full);
+      send_or_drop(Frame{batch[index]}, port, to_owner, context, emergencies);
     }
   }
   size_t kept = 0;

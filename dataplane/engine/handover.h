@@ -6,10 +6,10 @@
 #include <memory>
 #include <vector>
 
-#include "classifier/base/counters.h"
 #include "dataplane/common/flow_owners.h"
 #include "dataplane/dpdk/frame.h"
 #include "dataplane/packet/headers.h"
+#include "dataplane/pipeline/emergency_frames.h"
 
 namespace sosgate {
 
@@ -25,7 +25,9 @@ class Handover {
   static size_t frames_per_worker(size_t workers) { return 2 * (workers - 1) * queue_size(workers); }
 
   // Hands over those of a burst that are not this worker's, and moves the others to the front. Returns how many stay.
-  size_t send(size_t worker, PortRole port, std::span<rte_mbuf*> frames, Counters& counters);
+  // The last eighth of a queue is kept for emergencies.
+  size_t send(size_t worker, PortRole port, std::span<rte_mbuf*> frames, WorkerContext& context,
+              EmergencyFrames& emergencies);
   // Fills some of the room with frames that were handed to this worker, and returns how many. `turn` says whose first.
   size_t receive(size_t worker, PortRole port, std::span<rte_mbuf*> room, size_t turn);
 

@@ -19,7 +19,8 @@ Worker::Worker(size_t index, Common& common, const Wiring& wiring)
     : index_(index),
       common_(common),
       events_(status_, common.settings.copy_messages, common.paging),
-      inspector_(common.state, status_.counters, events_, common.settings.answer_rate, index, common.settings.workers),
+      inspector_(common.state, status_.counters, events_,
+                 {common.settings.answer_rate, common.settings.short_cuts, index, common.settings.workers}),
       tx_(way_out(wiring.core != nullptr ? &wiring.access : nullptr, index), way_out(wiring.core, index), wiring.pool,
           common.settings.mtu, status_.counters),
       context_(common.settings, common.attachment, inspector_, tx_, status_),
@@ -64,8 +65,9 @@ size_t Worker::serve(Source& source) {
     return 0;
   }
   const size_t count = Burst::size_for(waiting);
-  const size_t own =
-      handover_ != nullptr ? handover_->send(index_, source.role, waiting.first(count), status_.counters) : count;
+  const size_t own = handover_ != nullptr
+                         ? handover_->send(index_, source.role, waiting.first(count), context_, emergency_frames_)
+                         : count;
   if (own != 0) {
     process(waiting.first(own), source.role, waiting.subspan(count));
   }

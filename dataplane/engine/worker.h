@@ -86,6 +86,7 @@ class Worker {
   Pipeline pipeline_;
   std::vector<Source> sources_;
   Handover* handover_;
+  EmergencyFrames emergency_frames_{context_};
   std::array<RxQueue, 2> handed_over_;  // By the port at which they arrived.
   Time next_tick_;
   bool is_behind_ = false;

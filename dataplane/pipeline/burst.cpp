@@ -76,7 +76,7 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   context_.counters.add(Counter::bytes_received, bytes);
   foreign = datagrams = pairs = segments = malformed = decoded_ = 0;
   prefilter.clear();
-  if (context_.mode == Mode::bypass) {
+  if (context_.mode == Mode::bypass || context_.settings.short_cuts == ShortCuts::off) {
     return;
   }
 
@@ -99,7 +99,7 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
   coming.fetch_from(frames.size());
 
-  context_.inspector.look_at_burst(prefilter, datagrams | pairs, sides(port));
+  prefilter.run(datagrams | pairs, sides(port));
   for_each_bit(segments, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
   // In front of the P-CSCF each segment is another connection's. In a loop of their own, the misses in the TLB overlap.
   for_each_bit(is_trunk ? 0 : segments,

@@ -1,7 +1,7 @@
 // The frames that one port has just delivered, sorted by what they hold. Nothing here changes a frame or a table.
 #pragma once
 
-#include "classifier/sessions/prefilter.h"
+#include "classifier/prefilter/prefilter.h"
 #include "dataplane/context/worker_context.h"
 #include "dataplane/pipeline/prefetcher.h"
 #include "dataplane/tcp/tcp.h"
@@ -13,13 +13,14 @@ class Burst {
   static constexpr size_t capacity = Prefilter::capacity;
 
   Burst(WorkerContext& context, const tcp::ConnectionTable& connections)
-      : prefilter(context.prefetches, context.inspector.watchlist()), context_(context), connections_(connections) {}
+      : prefilter(context.prefetches, context.inspector), context_(context), connections_(connections) {}
 
   // How many of these frames to sort at once. The fragments of a datagram, and the segments of a
   // write, stay together.
   static size_t size_for(std::span<rte_mbuf* const> waiting);
 
-  // Takes at most `capacity` frames, and meanwhile fetches the coming ones. In the bypass mode it only counts them.
+  // Takes at most `capacity` frames, and meanwhile fetches the coming ones. In the bypass mode, and with the
+  // short cuts off, it only counts them, and all take the slow path.
   void sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher coming);
 
   // Null if the frame has no sound IP packet.

@@ -23,16 +23,15 @@ void Pipeline::prefetch_registrations(PortRole port) {
   std::array<const Address*, Burst::capacity> phones;
   size_t count = 0;
   for_each_bit(requests, [&](size_t index) { phones[count++] = &burst_.packet(index)->source; });
-  context_.inspector.prefetch_registrations({phones.data(), count});
+  context_.inspector.state().registrations.prefetch(std::span{phones.data(), count});
 }
 
-// The frames from here on that start with a message which the inspector does not want. A pair has both its bits set.
+// The frames from here on that start with a message which the rules have no use for. A pair has both its bits set.
 BurstMask Pipeline::find_ordinary(size_t from, PortRole port) {
-  const BurstMask by_text = burst_.prefilter.ordinary() & (burst_.datagrams | burst_.pairs) & ~first_bits(from);
-  BurstMask ordinary = 0;
-  if (context_.attachment == Attachment::wire) {
-    ordinary = context_.inspector.of_no_concern(burst_.prefilter, by_text, port == PortRole::access);
-  }
+  const BurstMask ordinary =
+      context_.attachment == Attachment::wire
+          ? burst_.prefilter.ordinary(~first_bits(from), port == PortRole::access, context_.seconds)
+          : 0;
   return ordinary | (ordinary & burst_.pairs) << 1;
 }
 
@@ -45,7 +44,6 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
   for (size_t count = 0; count < lead; ++count) {
     prefetch_message(frames, unfetched);
   }
-  uint32_t additions = context_.inspector.additions();
   BurstMask passed = 0;
   for (size_t index = 0; index < frames.size();) {
     if (const size_t run = std::countr_one((ordinary | burst_.foreign) >> index); run != 0) {
@@ -63,7 +61,7 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
         has(burst_.segments, index) ? tcp_.take_ordinary(burst_.segments_from(index), frames.subspan(index), port) : 0;
     index += taken != 0 ? taken : take_slow_path(frames, index, port);
     // That frame has started a call or an emergency registration, to which later ones may belong.
-    if (std::exchange(additions, context_.inspector.additions()) != context_.inspector.additions()) [[unlikely]] {
+    if (burst_.prefilter.is_outdated()) [[unlikely]] {
       ordinary = find_ordinary(index, port);
     }
   }

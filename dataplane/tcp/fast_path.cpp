@@ -1,6 +1,7 @@
 // The segments that nearly all are: the next in order, on a connection that holds nothing, with nothing in them to
 // hold. They may pack any number of messages, and those of one write are read together. This leaves the connection just
-// as Tcp::on_segment would, and for one that is in step and whose handshake was seen it touches one cache line of state.
+// as Tcp::on_segment would, and for one that is in step and whose handshake was seen it touches one cache line of
+// state.
 #include "dataplane/tcp/editing/relay.h"
 #include "dataplane/tcp/editing/sequence_numbers.h"
 #include "dataplane/tcp/framing/coalescing.h"

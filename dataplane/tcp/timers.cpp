@@ -5,6 +5,7 @@
 #include "dataplane/tcp/framing/application.h"
 #include "dataplane/tcp/framing/content_length.h"
 #include "dataplane/tcp/framing/reassembly.h"
+#include "dataplane/tcp/state/invariants.h"
 #include "dataplane/tcp/tcp.h"
 #include "dataplane/tcp/tracking/identity.h"
 #include "dataplane/tcp/tracking/ordering.h"
@@ -38,6 +39,7 @@ void Tcp::flush(Connection& connection) {
     deadlines_[index] = connection.busy != nullptr ? next_deadline(*busy) : never;
     next_deadline_ = std::min(next_deadline_, deadlines_[index]);
   }
+  assert_invariants(connection);
   update_record(resources_, connection);
   if (connection.is_closed() && !connection.is_edited && connection.busy == nullptr) {
     table_.remove(connection);

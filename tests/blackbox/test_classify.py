@@ -76,10 +76,19 @@ def test_what_is_not_sip_passes_with_an_error(classify):
     assert "first line" in verdict["error"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 def test_a_message_saved_by_an_editor_reads_the_same(classify, encoding):
     message = invite("tel:110")
     assert classify(message.decode().encode(encoding), "--emit") == classify(message, "--emit")
+
+
+@pytest.mark.parametrize("saved, command, cause", [
+    ("version = 1\n".encode("utf-16-le"), "check", "saved:1: the text has a NUL, as UTF-16 without a byte-order mark"),
+    ("a\nb".encode("utf-16") + b"\0", "check", "saved:2: the text is not valid UTF-16"),
+    ("a\nb".encode("utf-16") + b"\0\xd8x\0", "classify", "saved:2: the text is not valid UTF-16")])
+def test_text_that_cannot_be_decoded_is_refused_with_its_line(sosgate, tmp_path, saved, command, cause):
+    (tmp_path / "saved").write_bytes(saved)
+    assert cause in sosgate(command, "saved", status=1).stderr
 
 
 def test_hostile_text_stays_text(sosgate, tmp_path):

@@ -50,11 +50,12 @@ def test_nothing_of_a_redirected_call_reaches_the_core(network):
     (redirect, dscp), = network.play().at_phone
     assert (redirect.status, redirect.all("Via"), dscp) == (380, invite.all("Via"), 46)
 
-    phone.send(invite.companion("CANCEL"))
+    cancel = phone.send(invite.companion("CANCEL"))
     phone.send(invite.companion("ACK", redirect))
     foreign = phone.send(phone.request("ACK", "tel:17", "other", To=redirect["To"]))
     result = network.play()
-    assert (result.at_core, result.at_phone) == ([(foreign, 0)], [(redirect, 46)])
+    cancelled = cancel.response(200, To=redirect["To"]).but("SIP/2.0 200 OK")
+    assert (result.at_core, result.at_phone) == ([(foreign, 0)], [(redirect, 46), (cancelled, 46)])
     assert result.counters == {"path_fallbacks": 1, "cancels_absorbed": 1, "acks_absorbed": 1}
 
 

@@ -1,13 +1,20 @@
 // The table of calls.
-#include "classifier/sessions/tables/calls.h"
+#include "classifier/tables/calls.h"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
+#include "classifier/prefilter/watchlist.h"
+
 namespace sosgate::test {
 namespace {
 
-constexpr Time call_time{std::chrono::seconds{1'800'000'000}};
+constexpr uint32_t call_time = 1'800'000'000;
+
+bool insert(Calls& calls, const Call& call) {
+  const Calls::Insertion done = calls.insert_or_update(call, call_time, [](Call& /*known*/) {});
+  return done.is_inserted && !done.evicted;
+}
 
 // Half are empty or full.
 template <size_t Capacity>
@@ -34,18 +41,18 @@ RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {
   Calls calls{8, Paging::on_demand, watchlist};
   std::vector<Call> all(8);
   for (uint32_t index = 0; index < all.size(); ++index) {
-    Call& call = all[index] = {.key = hash_words(index, 1), .cseq = index, .record = {.verdict = any_verdict()}};
+    Call& call = all[index] = {
+        .key = {hash_words(index, 1)}, .expires = call_time + 33, .cseq = index, .record = {.verdict = any_verdict()}};
     fill_text(call.record.call_id);
     fill_text(call.record.caller);
     fill_text(call.marking.route);
     fill_text(call.path);
-    std::optional<Call> displaced;
-    RC_ASSERT(calls.insert(call, call_time, displaced) && !displaced);
+    RC_ASSERT(insert(calls, call));
   }
   fill_text(all[3].record.verdict.rule);
-  calls.update(all[3].key, call_time, [&](Call& stored) { stored.record.verdict = all[3].record.verdict; });
+  calls.update(all[3].key, [&](Call& stored) { stored.record.verdict = all[3].record.verdict; });
   for (const Call& call : all) {
-    const Call found = calls.find(call.key).value_or(Call{});
+    const Call found = calls.find(call.key).value;
     RC_ASSERT(found.key == call.key && found.cseq == call.cseq &&
               is_same_verdict(found.record.verdict, call.record.verdict));
     RC_ASSERT(found.record.call_id == call.record.call_id && found.record.caller == call.record.caller);
@@ -56,16 +63,15 @@ RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {
 TEST(CallTable, FindsTheExpiredCallsInAnyRangeOfSlots) {
   Watchlist watchlist;
   Calls calls{40, Paging::on_demand, watchlist};
-  for (uint64_t index = 0; index < 20; ++index) {
-    std::optional<Call> displaced;
-    const Call call{.key = hash_words(index, 1), .phase = index % 2 == 0 ? Call::Phase::sent : Call::Phase::answered};
-    ASSERT_TRUE(calls.insert(call, call_time, displaced));
+  for (uint32_t index = 0; index < 20; ++index) {
+    const Call call{.key = {hash_words(index, 1)},
+                    .expires = call_time + 33 + index % 2,
+                    .record = {.verdict = {.emergency = true}}};
+    ASSERT_TRUE(insert(calls, call));
   }
   const auto count_expired = [&](size_t from, size_t end, uint32_t seconds) {
     size_t count = 0;
-    for (; (from = calls.find_expired(from, end, to_seconds(call_time) + seconds)) != end; ++from) {
-      ++count;
-    }
+    EXPECT_EQ(calls.update_expired(from, end, call_time + seconds, SIZE_MAX, [&](Call& /*call*/) { ++count; }), end);
     return count;
   };
   for (size_t cut = 0; cut <= calls.slots(); ++cut) {

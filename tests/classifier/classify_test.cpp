@@ -7,7 +7,7 @@
 #include <filesystem>
 
 #include "classifier/loader/loader.h"
-#include "files/files.h"
+#include "library/files.h"
 #include "tests/support/sip.h"
 
 namespace sosgate::test {

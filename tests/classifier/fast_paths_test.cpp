@@ -1,15 +1,13 @@
 // Several readers have a fast path for the usual spelling. Each is held against the slow path, which the same text
 // takes after a change that means nothing.
-#include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
 #include "classifier/decision/answers.h"
 #include "classifier/decision/decide.h"
 #include "classifier/decision/location.h"
-#include "classifier/decision/output.h"
 #include "classifier/decision/request.h"
-#include "classifier/sessions/phone.h"
+#include "classifier/prefilter/watchlist.h"
 #include "classifier/sip/framer.h"
 #include "tests/support/sip.h"
 
@@ -97,9 +95,9 @@ RC_GTEST_PROP(FastPath, TheContentLength, ()) {
 
 TEST(FastPath, AWatchedCellIsFlaggedUntilItIsFoundUnused) {
   Watchlist watchlist;
-  watchlist.add_call(70);
-  watchlist.add_emergency_registration(70, 100);
-  watchlist.remove_call(70);
+  watchlist.add_call({.hop = 70});
+  watchlist.add_emergency_registration({.expires = 100, .hop = 70}, 0);
+  watchlist.remove_call({.hop = 70});
   EXPECT_FALSE(watchlist.may_be_watched(71));
   const auto is_flagged_after_sweep = [&](uint32_t now) {
     for (size_t part = 0; part < Watchlist::parts; ++part) {
@@ -109,7 +107,7 @@ TEST(FastPath, AWatchedCellIsFlaggedUntilItIsFoundUnused) {
   };
   EXPECT_TRUE(is_flagged_after_sweep(99));
   EXPECT_FALSE(is_flagged_after_sweep(100));
-  watchlist.add_call(70);
+  watchlist.add_call({.hop = 70});
   EXPECT_TRUE(is_flagged_after_sweep(100));
 }
 

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "classifier/policy/networks.h"
-#include "files/files.h"
+#include "library/files.h"
 #include "tests/support/sip.h"
 
 namespace sosgate::test {

@@ -1,5 +1,5 @@
 // The table of registrations and its filters, at sizes and over times that a replay does not reach.
-#include "classifier/sessions/tables/registrations.h"
+#include "classifier/tables/registrations.h"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -7,7 +7,8 @@
 
 #include <functional>
 
-#include "classifier/sessions/tables/counting_filter.h"
+#include "classifier/prefilter/watchlist.h"
+#include "classifier/sessions/registration_choice.h"
 
 namespace sosgate::test {
 namespace {
@@ -29,8 +30,8 @@ Registration subscriber_number(uint32_t number, Time now = registered_at) {
 }
 
 std::string path_found(const Registrations& table, const Sender& sender, Time now) {
-  const auto match = table.find(sender, now);
-  return match ? std::string{match->registration.path.view()} : "";
+  const auto match = find_registration(table, sender, now);
+  return match.is_found() ? std::string{match.value.registration.path.view()} : "";
 }
 
 TEST(RegistrationTable, AFullTableFindsEachByEveryKeyGenerationAfterGeneration) {
@@ -40,7 +41,7 @@ TEST(RegistrationTable, AFullTableFindsEachByEveryKeyGenerationAfterGeneration) 
   for (uint32_t generation = 0; generation < 4; ++generation) {
     const Time now = registered_at + generation * std::chrono::seconds{1000};
     for (uint32_t number = generation * capacity; number < (generation + 1) * capacity; ++number) {
-      ASSERT_TRUE(table.store(subscriber_number(number, now), now));
+      ASSERT_EQ(table.store(subscriber_number(number, now), now), Stored::yes);
     }
     for (uint32_t number = generation * capacity; number < (generation + 1) * capacity; ++number) {
       const Registration each = subscriber_number(number);
@@ -60,13 +61,13 @@ TEST(RegistrationTable, AFullTableIsRestoredWholeInTheOrderOfItsSlots) {
   Watchlist watchlist;
   Registrations saved{capacity, Paging::on_demand, watchlist};
   for (uint32_t number = 0; number < capacity; ++number) {
-    ASSERT_TRUE(saved.store(subscriber_number(number), registered_at));
+    ASSERT_EQ(saved.store(subscriber_number(number), registered_at), Stored::yes);
   }
   Registrations restored{capacity, Paging::on_demand, watchlist};
   uint32_t count = 0;
   for (size_t slot = 0; slot < saved.slots(); ++slot) {
     if (const auto each = saved.in_slot(slot, registered_at)) {
-      count += restored.restore(*each, registered_at) ? 1 : 0;
+      count += restored.restore(*each, registered_at) == Stored::yes ? 1 : 0;
     }
   }
   EXPECT_EQ(count, capacity);
@@ -109,16 +110,16 @@ TEST(RegistrationTable, ARefreshStoresWhateverItChanges) {
   for (const auto& change : changes) {
     Watchlist watchlist;
     Registrations table{100, Paging::on_demand, watchlist};
-    ASSERT_TRUE(table.store(registration_at(registered_at), registered_at));
+    ASSERT_EQ(table.store(registration_at(registered_at), registered_at), Stored::yes);
     table.take_changed_slots();
     Registration refreshed = registration_at(later);
     change(refreshed);
-    ASSERT_TRUE(table.store(refreshed, later));
+    ASSERT_EQ(table.store(refreshed, later), Stored::yes);
     EXPECT_EQ(table.take_changed_slots().size(), 1);
     // One that names no place keeps the last.
     Registration unlocated = refreshed;
     unlocated.location = {};
-    ASSERT_TRUE(table.store(unlocated, later));
+    ASSERT_EQ(table.store(unlocated, later), Stored::yes);
     const std::vector<Registration> stored = table.at(refreshed.address, later + std::chrono::seconds{550});
     ASSERT_EQ(stored.size(), 1);
     EXPECT_EQ(describe(stored[0]), describe(refreshed));
@@ -161,9 +162,9 @@ TEST(RegistrationTable, AnEmergencyRegistrationIsFoundAmongAnyNumberOfItsIdentit
     each.emergency = device == 40;
     table.store(each, registered_at);
   }
-  const auto match =
-      table.find({.user = fingerprint("+431"), .placement = Placement::mw, .dialled_urn = true}, registered_at);
-  EXPECT_TRUE(match && match->registration.emergency && !match->certainly_emergency);
+  const auto match = find_registration(
+      table, {.user = fingerprint("+431"), .placement = Placement::mw, .dialled_urn = true}, registered_at);
+  EXPECT_TRUE(match.is_found() && match.value.registration.emergency && !match.value.certainly_emergency);
 }
 
 RC_GTEST_PROP(RegistrationTable, KeepsNamesOfAnyLength,

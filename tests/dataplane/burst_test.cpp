@@ -256,7 +256,6 @@ TEST_F(Bursts, ALaterRequestInItsInvitesBurstIsMarked) {
               testing::ElementsAre("esnet.1"));
 }
 
-// A phone's usual segments are followed ahead of the burst's other frames, but never ahead of that phone's.
 TEST_F(Bursts, ASegmentIsMarkedAfterItsInviteInAnyForm) {
   uint32_t phone = 7;
   for (const std::string_view form : {"fragments", "reversed fragments", "two tags", "another connection"}) {
@@ -306,6 +305,7 @@ TEST_F(Bursts, AResponseIsKnownByItsBranchAndAStrangersLeavesAlone) {
     return path.reversed().sip(Sip::request("tel:110").call(call).response(503).text());
   };
   rig.send_at_once(Side::core, failure("b") + failure("a"));
+  rig.wait(std::chrono::seconds{3});
   ASSERT_EQ(rig.records.size(), 1);
   EXPECT_EQ(rig.records[0].status, 503);
   EXPECT_EQ(rig.take(Side::access), failure("b") + failure("a"));
@@ -318,6 +318,7 @@ TEST_F(Bursts, AResponseIsKnownOnceARetransmissionHasGotPastThe380) {
   rig.engine.set_mode(Mode::observe);
   rig.send(Side::access, path.sip(request.text(), 2));
   rig.send(Side::core, path.reversed().sip(request.response(503).text()));
+  rig.wait(std::chrono::seconds{3});
   ASSERT_EQ(rig.records.size(), 1);
   EXPECT_EQ(rig.records[0].status, 503);
 }
@@ -374,16 +375,16 @@ TEST_F(Bursts, ALoneFragmentOfAnotherDatagramWithThatIdLeaves) {
 
 TEST_F(Bursts, AnAddressIsWatchedForAboutASecondLongerThanItNeeds) {
   Watchlist& watchlist = rig.engine.state().watchlist;
-  const Watchlist::Cell cell = 20'000;
+  const HopHash cell = 20'000;
   const auto is_watched_after = [&](int milliseconds) {
     for (; milliseconds != 0; --milliseconds) {
       rig.wait(std::chrono::milliseconds{1});
     }
     return watchlist.may_be_watched(cell);
   };
-  watchlist.add_call(cell);
+  watchlist.add_call({.hop = cell});
   EXPECT_TRUE(is_watched_after(1100));
-  watchlist.remove_call(cell);
+  watchlist.remove_call({.hop = cell});
   EXPECT_FALSE(is_watched_after(1100));
 }
 

@@ -209,6 +209,42 @@ TEST(Handover, AStalledOwnerHoldsUpNobodyAndWhatWaitsForItLeavesAtTheEnd) {
   EXPECT_EQ(rig.count(Counter::frames_sent), waiting + 1);
 }
 
+TEST(Handover, AFullQueueDropsOrdinaryFramesAndNoEmergency) {
+  Rig rig = rig_with(many_workers);
+  const Path path = Path::uplink();
+  const size_t reader = (by_addresses({.path = path}) + 1) % many_workers;
+  const auto arrive = [&](const Frames& frames) {
+    for (const std::string& frame : frames) {
+      rig.engine.inject(Side::access, frame, 0, reader);
+    }
+    while (rig.engine.poll(rig.now, reader) != 0) {
+    }
+  };
+  arrive(Frames(2000, path.sip(Sip::request("tel:555").response(100).text())[0]));
+  const uint64_t dropped = rig.count(Counter::handover_full);
+  ASSERT_GT(dropped, 0);
+
+  // It starts inside a segment, behind the end of another message.
+  arrive(segments_of(path, "the end of a body\r\n" + invite_to_mark("tcp"), 1400));
+  constexpr uint32_t calls = 150;
+  for (uint32_t call = 0; call < calls; ++call) {
+    arrive(path.sip(invite_to_mark(std::to_string(call)), call) + path.sip(ordinary_invite("other"), calls + call));
+  }
+  EXPECT_EQ(rig.count(Counter::handover_full), dropped + 2 * calls);
+  turn_all_until_quiet(rig);
+
+  // Those that found the reserve full too have left as they came.
+  const std::vector<std::string> arrived = messages_in(rig.take(Side::core));
+  const auto count = [&](std::string_view start) {
+    return std::ranges::count_if(arrived, [&](const std::string& each) { return each.starts_with(start); });
+  };
+  EXPECT_GT(count("INVITE urn:service:sos.police"), 90);
+  EXPECT_EQ(count("INVITE tel:110"), rig.count(Counter::handover_bypassed) / 2);
+  EXPECT_EQ(count("INVITE"), calls);
+  EXPECT_EQ(rig.verdicts.front().call_id.view(), "tcp");
+  rig.check_balance();
+}
+
 TEST(FlowOwners, TheOwnerIsTheQueueThatANicChoosesWithOurKeyAndTable) {
   std::mt19937_64 random{112};
   for (int round = 0; round < 500; ++round) {

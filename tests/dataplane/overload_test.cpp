@@ -78,6 +78,42 @@ TEST(Overload, WithTheCallTableFullEveryRequestIsStillMarked) {
   EXPECT_EQ(rig.count(Counter::call_table_full), 300 - kept);
   rig.check_balance();
   EXPECT_EQ(rig.records.size(), 300);
+  EXPECT_EQ(std::ranges::count(rig.records, Outcome::answered, &CallRecord::outcome), kept);
+  EXPECT_EQ(std::ranges::count(rig.records, Outcome::unknown, &CallRecord::outcome), 300 - kept);
+}
+
+TEST(Overload, ACallThatMakesWayBeforeItsAnswerHasAnUnknownOutcome) {
+  Settings settings = small_settings();
+  settings.limits.calls = 50;
+  Rig rig{settings};
+  const Path path = Path::uplink();
+  for (int call = 0; call < 300; ++call) {
+    rig.send(Side::access, path.sip(short_sos(std::to_string(call))));
+  }
+  for (int call = 0; call < 300; ++call) {
+    const Sip request = Sip::request("urn:service:sos").call(std::to_string(call));
+    rig.send(Side::core, path.reversed().sip(request.response(200).text()));
+  }
+  rig.check_balance();
+  EXPECT_EQ(rig.records.size(), 300);
+  EXPECT_EQ(std::ranges::count(rig.records, Outcome::no_answer, &CallRecord::outcome), 0);
+  EXPECT_EQ(std::ranges::count(rig.records, Outcome::unknown, &CallRecord::outcome),
+            rig.count(Counter::call_table_full));
+}
+
+TEST(Overload, OneAddressGetsTheAnswersOfAHundredPhonesWhoeverItSaysItIs) {
+  Settings settings = small_settings();
+  settings.answer_rate = {.burst = 2, .per_second = 1};
+  Rig rig{settings};
+  for (uint32_t call = 0; call < 230; ++call) {
+    const std::string id = std::to_string(call);
+    const Sip request =
+        Sip::request("tel:17").call(id).cell("20801").with("P-Preferred-Identity", "<tel:+49155" + id + ">");
+    rig.send(Side::access, Path::uplink().sip(request.text(), call));
+  }
+  EXPECT_EQ(messages_in(rig.take(Side::access)).size(), 200);
+  EXPECT_EQ(messages_in(rig.take(Side::core)).size(), 30);
+  rig.check_balance();
 }
 
 TEST(Overload, AFloodOfSosRequestsDoesNotDisplaceAnAnsweredCall) {

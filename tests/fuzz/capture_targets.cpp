@@ -84,15 +84,16 @@ std::vector<std::string> capture_seeds() {
 // Hands every message to the two parts of a survey that read it.
 class SurveyMonitor final : public Monitor {
  public:
-  bool on_message(Time time, const Envelope& envelope, const sip::Message& message) override {
-    const bool is_initial = message.start().is_request() && to_tag(message).empty();
+  void on_message(Time time, const Envelope& envelope, const sip::Message& message) override {
     wire.add_message(envelope, message);
-    if (is_initial) {
+    if (is_initial_request(message)) {
       wire.add_initial_request(envelope, message, policy_);
     }
-    return calls.add_message(time, envelope, message, is_initial, policy_);
+    calls.add_message(time, envelope, message);
   }
-  void on_ordinary_request(const Verdict& verdict) override { calls.add_ordinary_verdict(verdict); }
+  bool follows(const sip::Message& message) const override { return survey::CallLog::follows(message); }
+  void on_call_begun(const Call& call) override { calls.begin_hop(call); }
+  void on_call_ended(const Call& call) override { calls.end_hop(call); }
 
   survey::WireProfile wire;
   survey::CallLog calls;
@@ -119,9 +120,7 @@ void feed_mirror(std::string_view input) {
   rig.check_balance();
   rig.engine.state().monitor = nullptr;
 
-  for (const VerdictEvent& event : std::exchange(rig.verdicts, {})) {
-    monitor.calls.add_emergency_verdict(event);
-  }
+  rig.verdicts.clear();
   rig.records.clear();
   monitor.calls.finish();
   promise(describe_networks(monitor.wire.networks().ours).find_first_of("\"\\\n<") == npos, "a domain is not safe");

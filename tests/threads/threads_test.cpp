@@ -1,6 +1,7 @@
 // Several workers and the control thread at once. The tsan preset runs this under ThreadSanitizer.
 #include <gtest/gtest.h>
 
+#include <barrier>
 #include <thread>
 
 #include "dataplane/common/flow_owners.h"
@@ -33,11 +34,11 @@ TEST(Threads, AReaderNeverSeesHalfOfARecord) {
   const std::jthread second{write};
   Record seen{};
   while (writers != 0) {
-    if (table.read(0, seen)) {
+    if (table.read(0, seen) == Presence::found) {
       ASSERT_EQ(std::ranges::count(seen, seen[0]), 32);
     }
   }
-  ASSERT_TRUE(table.read(0, seen));
+  ASSERT_EQ(table.read(0, seen), Presence::found);
   EXPECT_EQ(seen[0], writes);
 }
 
@@ -156,6 +157,37 @@ TEST(Threads, WorkersShareRegistrationsAndCallsWhileThePolicyIsReloaded) {
   EXPECT_EQ(rig.count(Counter::path_fallbacks), 0);
 }
 
+// A P-CSCF forks to two hosts, and its REGISTER may be answered by two.
+TEST(Threads, TwoWorkersThatLearnOneThingAtOnceStoreItOnce) {
+  constexpr uint32_t phones = 150;
+  Settings settings = small_settings();
+  settings.workers = 2;
+  Rig rig{settings};
+  std::barrier together{2};
+  const auto work = [&](size_t worker) {
+    Driver driver{rig.engine, worker};
+    for (uint32_t phone = 0; phone < phones; ++phone) {
+      const Path path = uplink_through(worker, phone);
+      const Sip request = Sip::request("sip:home", "REGISTER").with("To", "<sip:+4915550123@home>");
+      const Frames accepted =
+          path.reversed().sip(request.response(200).with("Contact", "<sip:198.51.100.7:6200>").text());
+      const Frames invite = path.sip(Sip::request("tel:110")
+                                         .call("call")
+                                         .with("Via", "SIP/2.0/UDP p;branch=z9hG4bK" + std::to_string(worker))
+                                         .text());
+      together.arrive_and_wait();
+      driver.send(Side::core, accepted);
+      together.arrive_and_wait();
+      EXPECT_TRUE(driver.send(Side::access, invite).at(0).starts_with("INVITE urn:"));
+    }
+  };
+  std::jthread other{work, 1};
+  work(0);
+  other.join();
+  EXPECT_EQ(rig.engine.state().registrations.count(start_time), phones);
+  EXPECT_EQ(rig.engine.state().calls.count(), phones);
+}
+
 TEST(Threads, FourWorkersHandEachOtherTheFragmentsOfCallsAndEachIsMarkedOnce) {
   constexpr size_t workers = 4;
   constexpr uint32_t calls = 120;
@@ -215,9 +247,9 @@ TEST(Watchlist, AFlagIsNeverDownWhileACallLastsThoughAnotherWorkerKeepsTakingItD
   }};
   int missed = 0;
   for (int round = 0; round < rounds; ++round) {
-    watchlist.add_call(7);
+    watchlist.add_call({.hop = 7});
     missed += watchlist.may_be_watched(7) ? 0 : 1;
-    watchlist.remove_call(7);
+    watchlist.remove_call({.hop = 7});
   }
   other.join();
   EXPECT_EQ(missed, 0);

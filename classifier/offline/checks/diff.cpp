@@ -7,6 +7,7 @@
 
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
+#include "classifier/decision/enforce.h"
 #include "classifier/offline/checks/diff_calls.h"
 
 namespace sosgate::checks {
@@ -82,9 +83,7 @@ struct Target {
 
 Treatment treatment_of(const Target& target, const RequestKind& kind, const CallerFacts& facts, const Policy& policy) {
   Verdict verdict = decide_for_uri(target.request_uri, kind.request.message(), facts, policy);
-  if (verdict.action == Action::reject && policy.pcscf_uri.empty()) {
-    verdict.mark_instead(built_in_rule::cannot_answer);
-  }
+  enforce(verdict, [&] { return !policy.pcscf_uri.empty(); }, [] { return true; });
   const bool is_kept = verdict.action == Action::mark && marking_for(verdict, policy).request_uri == RequestUri::keep;
   // A URN that is kept is the one that the phone sent.
   return is_kept && !target.urn.empty()

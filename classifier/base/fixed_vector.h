@@ -1,0 +1,33 @@
+// A short list stored in place, for records that are copied as bytes.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+namespace sosgate {
+
+template <class T, size_t Capacity>
+class FixedVector {
+ public:
+  // False if it is full.
+  bool push_back(const T& item) {
+    if (size_ == Capacity) {
+      return false;
+    }
+    items_[size_++] = item;
+    return true;
+  }
+
+  T* begin() { return items_.data(); }
+  T* end() { return items_.data() + size_; }
+  const T* begin() const { return items_.data(); }
+  const T* end() const { return items_.data() + size_; }
+
+  bool operator==(const FixedVector&) const = default;
+
+ private:
+  uint32_t size_ = 0;
+  std::array<T, Capacity> items_{};
+};
+
+}  // namespace sosgate

@@ -1,0 +1,47 @@
+// What a call's messages do to its branches and dialogs, and what follows from those (RFC 3261 9, 12, 15, 16.7, 17).
+// Nothing here knows a table or the wire.
+#pragma once
+
+#include "classifier/tables/call.h"
+
+namespace sosgate {
+
+constexpr std::chrono::seconds transaction_timeout{32};  // 64 * T1.
+
+// The phone mends these by itself and sends its request again (RFC 3261 8.1.3.5, 14.1; RFC 4028 7.3; RFC 3329 2.3.1).
+constexpr bool is_challenge(uint16_t status) {
+  return status == 401 || status == 407 || (status >= 420 && status <= 423) || status == 491 || status == 494;
+}
+
+// What an initial request is to a known call that has its Call-ID and From tag.
+enum class Relation : uint8_t {
+  new_call,  // The known one is over, or was no emergency.
+  retransmission,
+  new_branch,   // Of a request that has its verdict, or on to a target that needs none.
+  new_verdict,  // A new branch too, for which the caller's emergency has been judged anew.
+  unrelated,    // It is no emergency, and must not take the place of one.
+};
+
+// In these, `request` is the call that the request would start: it has one branch.
+Relation relation_of(const Call& known, const Call& request);
+// False if the call has no room for it.
+bool add_branch(Call& known, const Call& request, Time now);
+// With all that it takes to carry it out.
+void take_verdict(Call& call, const Call& from);
+
+// Null if there is none.
+Branch* find_branch(Call& call, BranchId id, uint32_t cseq);
+// Whether the caller gets no other final response than this branch's.
+bool is_last_alive(const Call& call, const Branch& branch, Time now);
+
+// `done` is what became of the branch's request, or of a retransmission.
+void note_request(Call& call, Branch& branch, Action done);
+void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint callee_tag, Time now);
+void note_cancel(Call& call, Branch& branch);
+void note_bye(Call& call, ShortFingerprint callee_tag, Time now);
+
+Call::Phase phase_of(const Call& call, Time now);
+// How long the call stays in its phase after its last message.
+std::chrono::seconds timeout_of(const Call& call);
+
+}  // namespace sosgate

@@ -1,0 +1,126 @@
+// One call, from its first request until a while after its end: an emergency, or a request that is tried as dialled.
+#pragma once
+
+#include <optional>
+
+#include "classifier/base/fixed_vector.h"
+#include "classifier/base/time.h"
+#include "classifier/decision/verdict.h"
+#include "classifier/policy/policy.h"
+#include "classifier/tables/registration.h"
+
+namespace sosgate {
+
+enum class Outcome : uint8_t { no_answer, answered, failed, cancelled, redirected, unknown };
+constexpr auto names(Outcome /*tag*/) {
+  return words("no_answer", "answered", "failed", "cancelled", "redirected", "unknown");
+}
+
+// What is reported of a call, once, when it is over.
+struct CallRecord {
+  Time started;
+  std::optional<Duration> time_to_answer;
+  std::optional<Duration> duration;      // Nothing if the BYE was not seen.
+  std::optional<Duration> redial_after;  // From the 380 to the subscriber's next emergency call here.
+  Outcome outcome = Outcome::no_answer;
+  Conveyance conveyance = Conveyance::none;
+  uint16_t status = 0;  // The core's final response; 0 if there was none.
+  bool enforced = false;
+  Verdict verdict;
+  FixedString<255> call_id;
+  FixedString<95> caller;
+};
+
+struct CallKey {
+  // With the address on the access side, so that one phone cannot reach another's call.
+  static uint64_t call_id_of(uint64_t address_hash, std::string_view call_id) {
+    return hash_words(address_hash, hash_text(call_id));
+  }
+  bool operator==(const CallKey&) const = default;
+
+  uint64_t call_id = 0;
+  uint64_t caller = 0;  // A hash of the caller's tag, and for a request that stands alone of its CSeq too.
+};
+
+// A hash of the branch in a top Via. It only has to tell the transactions of one call apart.
+using BranchId = uint32_t;
+inline BranchId branch_id_of(std::string_view branch) { return static_cast<BranchId>(hash_text(branch)); }
+
+// One transaction of a call's initial request. A proxy that forks or fails over makes several (RFC 3261 16.6), and so
+// does a phone that tries again (8.1.3.4, 8.1.3.5).
+struct Branch {
+  enum class State : uint8_t {
+    calling,     // It has had no response.
+    proceeding,  //
+    given_up,    // It was silent, and its sender has moved on.
+    cancelled,   // Its final response is still to come.
+    completed,
+  };
+
+  BranchId id = 0;
+  uint32_t cseq = 0;
+  ShortFingerprint request_uri = 0;
+  ShortFingerprint early_tag = 0;  // The To tag of its last provisional response.
+  uint16_t status = 0;             // Of its last response.
+  State state = State::calling;
+  Action done = Action::pass;  // What became of the request here.
+  bool is_failure_replaced = false;
+};
+
+// One that a 2xx has confirmed (RFC 3261 12.1).
+struct Dialog {
+  ShortFingerprint callee_tag = 0;
+  bool is_ended = false;
+};
+
+// What a message has if it is part of the call: the Call-ID, and in a response one of the branches.
+struct CallIdentifiers {
+  bool operator==(const CallIdentifiers&) const = default;
+
+  HopHash hop = 0;
+  uint64_t call_id = 0;
+  FixedVector<BranchId, 16> branches;
+};
+
+struct Call {
+  static constexpr size_t max_branches = 12;
+  static constexpr size_t max_dialogs = 8;
+
+  enum class Phase : uint8_t {
+    sent,        // No branch that is alive has had a response.
+    proceeding,  //
+    cancelling,  // A 2xx may yet cross the CANCEL.
+    failed,      // A proxy may yet try another branch.
+    challenged,  // A failure that the phone mends by itself: it is expected to try again.
+    answered,    //
+    redirected,  // The phone has a 380, and a redial is awaited.
+    ended,       // Reported. It stays a little for retransmissions and the ACK.
+  };
+
+  bool is_emergency() const { return record.verdict.emergency; }
+  bool is_marked() const { return record.enforced && record.verdict.action == Action::mark; }
+  bool is_answered_by_us() const { return record.enforced && record.verdict.action == Action::reject; }
+  // A request that stands alone, such as a MESSAGE, has no record.
+  bool is_to_be_reported() const { return is_invite && is_emergency() && phase != Phase::ended; }
+
+  CallKey key;
+  uint32_t expires = 0;  // In seconds. With 0, the call leaves its table.
+  HopHash hop = 0;
+  Phase phase = Phase::sent;
+  bool is_invite = false;
+  bool has_unknown_branch = false;   // One that found no room here.
+  uint32_t cseq = 0;                 // Of the phone's last attempt.
+  ShortFingerprint request_uri = 0;  // The one that the verdict is about.
+  Time branched;                     // When its last branch began.
+  Time changed;                      // When it entered its phase.
+  Fingerprint user = 0;              // These two recognise a redial.
+  Fingerprint instance = 0;
+  FixedVector<Branch, max_branches> branches;
+  FixedVector<Dialog, max_dialogs> dialogs;
+  std::array<BranchId, 2> later_requests{};  // The last two inside a dialog, whose responses are the call's too.
+  CallRecord record;
+  Marking marking;
+  decltype(Registration::path) path;
+};
+
+}  // namespace sosgate
