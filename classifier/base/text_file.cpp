@@ -1,6 +1,7 @@
 #include "classifier/base/text_file.h"
 
 #include <unicode/ucnv.h>
+#include <unicode/unistr.h>
 
 #include <algorithm>
 
@@ -45,15 +46,13 @@ size_t line_after(std::string_view text) {
 
 tl::expected<std::string, EncodingError> to_utf8(std::string_view bytes, const Signature& signature) {
   UErrorCode status = U_ZERO_ERROR;
-  const icu::LocalUConverterPointer from{ucnv_open(signature.encoding.c_str(), &status)};
-  const icu::LocalUConverterPointer to{ucnv_open("UTF-8", &status)};
-  ucnv_setToUCallBack(from.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &status);
-  std::string text(bytes.size() * 2 + 1, '\0');
-  char* written = text.data();
-  const char* unread = bytes.data() + signature.size;
-  ucnv_convertEx(to.getAlias(), from.getAlias(), &written, text.data() + text.size(), &unread,
-                 bytes.data() + bytes.size(), nullptr, nullptr, nullptr, nullptr, 1, 1, &status);
-  text.resize(static_cast<size_t>(written - text.data()));
+  const icu::LocalUConverterPointer converter{ucnv_open(signature.encoding.c_str(), &status)};
+  ucnv_setToUCallBack(converter.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &status);
+  std::u16string wide(bytes.size() + 1, u'\0');
+  const int32_t size = ucnv_toUChars(converter.getAlias(), wide.data(), static_cast<int32_t>(wide.size()),
+                                     bytes.data() + signature.size, static_cast<int32_t>(bytes.size() - signature.size), &status);
+  std::string text;
+  icu::UnicodeString{wide.data(), size}.toUTF8String(text);
   if (U_FAILURE(status) != 0) {
     return tl::make_unexpected(
         EncodingError{line_after(text), "the text is not valid " + signature.encoding + "; save the file as UTF-8"});

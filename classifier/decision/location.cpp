@@ -102,7 +102,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   Plmn by_tracking_area;
   bool is_outdated = false;
   while (!text.empty()) {
-    const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
+    const auto [name, value] = sip::take_parameter(text);
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
       if (!entry.plmn && is_all_hex(value)) {
         entry.plmn = network_in(value, format, networks);
@@ -141,7 +141,7 @@ void keep_better(Location& best, const Location& other) {
 
 }  // namespace
 
-Location locate(const sip::Message& message, const Policy& policy) {
+[[gnu::flatten, gnu::noinline]] Location locate(const sip::Message& message, const Policy& policy) {
   const Networks& networks = policy.networks;
   Location asserted;
   Location claimed;

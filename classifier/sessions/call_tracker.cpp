@@ -137,13 +137,16 @@ void follow_call(SessionContext& context, const RxMessage& rx, Call& request) {
 
 void advance_call(SessionContext& context, Call& call) {
   const Call::Phase phase = call.phase == Call::Phase::ended ? call.phase : phase_of(call, context.now);
-  if (phase == Call::Phase::ended) {
+  const bool is_let_go = phase == Call::Phase::answered && call.phase != phase && context.monitor != nullptr &&
+                         !context.monitor->awaits_bye();
+  if (phase == Call::Phase::ended || is_let_go) {
     end_call(context, call);
   } else if (phase != call.phase) {
     call.phase = phase;
     call.changed = context.now;
   }
-  call.expires = phase == Call::Phase::ended && !call.is_emergency() ? 0 : to_seconds(context.now + timeout_of(call));
+  const bool leaves = is_let_go || (phase == Call::Phase::ended && !call.is_emergency());
+  call.expires = leaves ? 0 : to_seconds(context.now + timeout_of(call));
 }
 
 size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now) {

@@ -7,10 +7,12 @@ namespace {
 
 // The last item of the last Via line, and whether any comes before it.
 std::pair<std::string_view, bool> bottom_via(const sip::Message& message) {
+  const auto fields = message.around(sip::Header::via);
+  std::string_view line = fields.empty() ? "" : message.value(fields.back());
   std::string_view last;
-  size_t count = 0;
-  for (sip::Items items{message, sip::Header::via}; const auto item = items.next(); ++count) {
-    last = *item;
+  size_t count = fields.size() > 1 ? 1 : 0;
+  for (; !line.empty(); ++count) {
+    last = sip::take_item<','>(line);
   }
   return {last, count > 1};
 }
@@ -57,35 +59,25 @@ Fingerprint user_in_from(std::string_view from) {
   return is_anonymous_host(party.place.host) ? 0 : identity_fingerprint(party.user);
 }
 
-bool Contact::has_sos() const {
-  return std::ranges::any_of(std::array{uri_parameters, parameters}, [](std::string_view each) {
-    return contains_word(each, "sos") &&
-           (sip::find_parameter(each, "sos") || is_word(sip::find_parameter(each, "reg-type").value_or(""), "sos"));
-  });
-}
-
-Contact::Contact(std::string_view item) {
-  const sip::Party party = sip::split_party(item);
-  if (!party.place.host.empty()) {
-    uri = {fingerprint(party.place), is_word(party.user, "anonymous") ? 0 : short_fingerprint(party.user)};
+ContactUri uri_of(const sip::Contact& contact) {
+  if (contact.place.host.empty()) {
+    return {};
   }
-  instance = fingerprint(sip::find_parameter(party.parameters, "+sip.instance").value_or(""));
-  host = party.place.host;
-  uri_parameters = party.uri_parameters;
-  parameters = party.parameters;
+  return {fingerprint(contact.place), is_word(contact.user, "anonymous") ? 0 : short_fingerprint(contact.user)};
 }
 
 Sender sender_of(const sip::Message& message, std::string_view user, const Address& hop, Placement placement) {
   const Phone phone = phone_of(message, hop, placement);
-  const Contact contact{message.value(sip::Header::contact)};
+  const sip::Contact contact = sip::split_contact(message.value(sip::Header::contact));
+  const ContactUri uri = uri_of(contact);
   return {.phone = phone,
           .user = identity_fingerprint(user),
-          .instance = contact.instance,
-          .contact = contact.uri,
+          .instance = fingerprint(contact.instance),
+          .contact = uri,
           .user_text = user,
           .placement = placement,
           .dialled_urn = is_service_urn(message.start().uri),
-          .is_surely_at_address = !phone.is_hidden() && contact.uri.place == phone.sent_by};
+          .is_surely_at_address = !phone.is_hidden() && uri.place == phone.sent_by};
 }
 
 bool has_passed_proxy(const sip::Message& request) {

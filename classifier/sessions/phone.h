@@ -19,21 +19,7 @@ Fingerprint identity_fingerprint(std::string_view user);
 // That of the user in a From header; 0 if it is anonymous.
 Fingerprint user_in_from(std::string_view from);
 
-// One item of a Contact header. It points into that.
-struct Contact {
-  Contact() = default;
-  explicit Contact(std::string_view item);
-
-  // Whether it is for emergency. That is the URI parameter `sos` (TS 24.229 7.2A.13), which some phones put after the
-  // bracket, and which an early draft called `reg-type=sos`.
-  bool has_sos() const;
-
-  ContactUri uri;
-  Fingerprint instance = 0;
-  std::string_view host;
-  std::string_view uri_parameters;
-  std::string_view parameters;
-};
+ContactUri uri_of(const sip::Contact& contact);
 
 // `user` is that of the request's caller.
 Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement);

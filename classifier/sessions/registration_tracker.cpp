@@ -48,7 +48,7 @@ void on_register_success(SessionContext& context, const RxMessage& rx) {
   if (!response.head_is_complete()) {
     return;
   }
-  const RegisterRequest* request = context.register_transactions.find(transaction_of(rx));
+  const RegisterTransactions::Place transaction = context.register_transactions.place_of(transaction_of(rx));
   Registration registration;
   read_identities(response, policy, registration);
   // The phone compares the last entry, which is the P-CSCF's (TS 24.229 5.1.3.1).
@@ -57,7 +57,7 @@ void on_register_success(SessionContext& context, const RxMessage& rx) {
                          sip::is_safe_sip_uri(path.uri, path.scheme, path.place.host);
   registration.path.assign(is_usable ? path.uri : "");
 
-  const auto seconds = read_binding(response, phone_of(response, rx.hop(), policy.placement), request, registration);
+  const auto seconds = read_binding(response, phone_of(response, rx.hop(), policy.placement), transaction.request(), registration);
   if (!seconds) {
     return;
   }

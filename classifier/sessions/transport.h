@@ -80,6 +80,8 @@ class Monitor {
   virtual void on_message(Time time, const Envelope& envelope, const sip::Message& message) = 0;
   // Whether this is an initial request whose call is to be followed, emergency or not.
   virtual bool follows(const sip::Message& message) const = 0;
+  // Whether a call that has just been answered is to be followed on to its BYE.
+  virtual bool awaits_bye() const = 0;
   // Once each for every call that is followed, at every hop. It has begun with the last message.
   virtual void on_call_begun(const Call& call) = 0;
   virtual void on_call_ended(const Call& call) = 0;

@@ -143,9 +143,27 @@ size_t Framer::find_message(std::string_view bytes) const {
       return bytes.size();
     }
     state_ = State::line_start;
-    at = line.begin;
+    at = line.end != npos && take_usual_length({&bytes[line.begin], line.end - line.begin}) ? line.end : line.begin;
+    if (after(bytes, at).starts_with("\r\n")) {
+      at += 2;
+      end_head();
+    }
   }
   return at;
+}
+
+// Takes a whole line at once if it is the header as nearly everyone writes it. Otherwise it takes nothing.
+bool Framer::take_usual_length(std::string_view line) {
+  constexpr std::string_view opening = "content-length: ";
+  if (!has_prefix(line, opening) || !line.ends_with("\r\n")) {
+    return false;
+  }
+  const auto value = parse_number<uint16_t>(after(before(line, line.size() - 2), opening.size()));
+  if (value) {
+    length_ = *value;
+    note_length();
+  }
+  return value.has_value();
 }
 
 void Framer::note_length() {

@@ -81,6 +81,7 @@ class Framer {
     body,
   };
 
+  bool take_usual_length(std::string_view line);
   void note_length();
   void step(char c);
   void step_name(char c);

@@ -18,4 +18,14 @@ struct Party {
 
 Party split_party(std::string_view item);
 
+struct Contact : Party {
+  std::string_view instance;  // RFC 5626 4.1.
+  std::optional<std::string_view> expires;
+  // It is for emergency. That is the URI parameter `sos` (TS 24.229 7.2A.13), which some phones put after the bracket,
+  // and which an early draft called `reg-type=sos`.
+  bool has_sos = false;
+};
+
+Contact split_contact(std::string_view item);
+
 }  // namespace sosgate::sip

@@ -34,13 +34,14 @@ bool could_become_version(std::string_view text) {
 
 Kind read_status_line(std::string_view text, size_t at, StartLine& line) {
   at = skip_blanks(text, at);
-  for (const size_t end = at + 3; at < end; ++at) {
-    if (at == text.size() || !is_digit(text[at])) {
-      return at == text.size() ? Kind::incomplete : Kind::malformed;
-    }
-    line.status = static_cast<uint16_t>(line.status * 10 + (text[at] - '0'));
+  const std::string_view code = before(after(text, at), 3);
+  if (code.size() < 3) {
+    return is_all(code, Within<'0', '9'>{}) ? Kind::incomplete : Kind::malformed;
   }
-  if (line.status < 100 || line.status > 699 || (at < text.size() && !is_space(text[at]))) {
+  line.status = static_cast<uint16_t>(code[0] * 100 + code[1] * 10 + code[2] - '0' * 111);
+  at += code.size();
+  if (code[0] < '1' || code[0] > '6' || !is_digit(code[1]) || !is_digit(code[2]) ||
+      (at < text.size() && !is_space(text[at]))) {
     return Kind::malformed;
   }
   const size_t feed = find_any<'\n'>(after(text, at));
@@ -49,7 +50,8 @@ Kind read_status_line(std::string_view text, size_t at, StartLine& line) {
 }
 
 Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
-  size_t at = begin;
+  // Methods come in any order, so no branch depends on how many capitals there are.
+  size_t at = begin + std::min(find_first<false>(after(text, begin), Within<'A', 'Z'>{}), text.size() - begin);
   while (at < text.size() && token_characters[static_cast<uint8_t>(text[at])]) {
     ++at;
   }
@@ -79,25 +81,25 @@ Kind read_request_line(std::string_view text, size_t begin, StartLine& line) {
   return text[at] == '\n' ? Kind::request : Kind::malformed;
 }
 
-constexpr std::array<std::pair<std::string_view, Method>, 6> method_names{{
-    {"INVITE", Method::invite},
-    {"REGISTER", Method::register_},
-    {"ACK", Method::ack},
-    {"BYE", Method::bye},
-    {"CANCEL", Method::cancel},
-    {"PRACK", Method::prack},
-}};
+// By their first letters, which all differ.
+constexpr auto known_methods = [] {
+  struct Known {
+    std::string_view name;
+    Method method = Method::other;
+  };
+  std::array<Known, 32> table{};
+  for (const Known each : {Known{"INVITE", Method::invite}, {"REGISTER", Method::register_}, {"ACK", Method::ack},
+                           {"BYE", Method::bye}, {"CANCEL", Method::cancel}, {"PRACK", Method::prack}}) {
+    table[each.name.front() % table.size()] = each;
+  }
+  return table;
+}();
 
 }  // namespace
 
 Method method_named(std::string_view name) {
-#pragma GCC unroll 8
-  for (const auto& [known, method] : method_names) {
-    if (name == known) {
-      return method;
-    }
-  }
-  return Method::other;
+  const auto& known = known_methods[name.empty() ? 0 : static_cast<uint8_t>(name.front()) % known_methods.size()];
+  return name == known.name ? known.method : Method::other;
 }
 
 [[gnu::flatten]] StartLine read_start_line(std::string_view text) {

@@ -58,6 +58,8 @@ struct Parameter {
 };
 
 Parameter split_parameter(std::string_view item);
+// Removes the first of a `;`-separated list.
+inline Parameter take_parameter(std::string_view& rest) { return split_parameter(take_item<';'>(rest)); }
 
 // The value of a parameter in a `;`-separated list: empty if it has none, nothing if it is not there.
 std::optional<std::string_view> find_parameter(std::string_view parameters, std::string_view lower_name);

@@ -28,7 +28,20 @@ class RegisterTransactions {
     }
   }
 
-  // Null if the request has not been seen, or is forgotten.
+  // A look-up in two steps, between which its entry comes into the cache.
+  struct Place {
+    // Null if it has not been seen, or is forgotten.
+    const RegisterRequest* request() const { return table.find(key); }
+
+    const RegisterTransactions& table;
+    uint64_t key;
+  };
+  Place place_of(uint64_t key) const {
+    prefetch_line(&all_[key % size]);
+    return {*this, key};
+  }
+
+ private:
   const RegisterRequest* find(uint64_t key) const {
     const Transaction* found = &all_[key % size];
     if (found->tag != tag_of(key)) {
@@ -37,7 +50,6 @@ class RegisterTransactions {
     return found->tag == tag_of(key) ? found : nullptr;
   }
 
- private:
   static constexpr size_t size = 65536;
   static constexpr size_t emergencies_size = 8192;
   struct Transaction : RegisterRequest {

@@ -197,14 +197,24 @@ Stored Registrations::put(Registration& registration, Time now, bool is_restored
   if (same.is_found()) {
     keep_unstated(old, registration);
     if (Table::Claim claim = claim_unchanged(same.value, old)) {
-      return write(std::move(claim), registration, seconds) ? Stored::yes : Stored::full;
+      return replace(std::move(claim), &old, registration, seconds);
     }
   }
   // To miss an emergency registration would cost its phone a second 380, which is worse than to have it twice.
   if ((!lock || same.presence != Presence::absent) && !registration.emergency) {
     return Stored::busy;
   }
-  return write(claim_room(registration, seconds), registration, seconds) ? Stored::yes : Stored::full;
+  Table::Claim claim = claim_room(registration, seconds);
+  if (!claim) {
+    return Stored::full;
+  }
+  const bool displaces = !claim.label().is_empty();
+  if (displaces) {
+    PackedRegistration packed;
+    claim.read(packed);
+    packed.unpack(old, strings_);
+  }
+  return replace(std::move(claim), displaces ? &old : nullptr, registration, seconds);
 }
 
 // No claim if the slot has passed to another registration since that one was read.
@@ -244,34 +254,26 @@ Registrations::Table::Claim Registrations::claim_room(const Registration& regist
   return table_.claim_room(anywhere, now, registration.emergency ? Eviction::expendable_too : Eviction::expired_only);
 }
 
-bool Registrations::write(Table::Claim claim, const Registration& registration, uint32_t now) {
-  if (!claim) {
-    return false;
-  }
+// `old` is what the slot holds, if anything.
+Stored Registrations::replace(Table::Claim claim, const Registration* old, const Registration& registration, uint32_t now) {
   const size_t slot = claim.index();
-  const SlotLabel before = claim.label();
-  PackedRegistration packed;
-  Registration displaced;
-  if (!before.is_empty()) {
-    claim.read(packed);
-    packed.unpack(displaced, strings_);
-  }
   if (registration.emergency) {
     listener_.add_emergency_registration(registration, now);
   }
+  PackedRegistration packed;
   packed.pack(registration, strings_);
   claim.write(packed, SlotLabel::of(0, registration.expires, !registration.emergency));
   claim = {};
   note_change(slot);
   // Nearly every REGISTER repeats the last one. The list of crowded addresses has an expiry of its own.
-  if (before.is_live(now) && has_same_keys(displaced, registration) &&
+  if (old != nullptr && old->expires > now && has_same_keys(*old, registration) &&
       !crowded_addresses_.may_contain(key_of(registration.address), now)) {
-    return true;
+    return Stored::yes;
   }
-  if (!before.is_empty()) {
-    remove_keys(displaced, slot, all_keys_of(registration));
+  if (old != nullptr) {
+    remove_keys(*old, slot, all_keys_of(registration));
   }
-  return add_keys(registration, slot, now);
+  return add_keys(registration, slot, now) ? Stored::yes : Stored::full;
 }
 
 bool Registrations::add_keys(const Registration& registration, size_t slot, uint32_t now) {

@@ -82,7 +82,7 @@ class Registrations {
   Stored put(Registration& registration, Time now, bool is_restored);
   Table::Claim claim_unchanged(size_t slot, const Registration& read);
   Table::Claim claim_room(const Registration& registration, uint32_t now);
-  bool write(Table::Claim claim, const Registration& registration, uint32_t now);
+  Stored replace(Table::Claim claim, const Registration* old, const Registration& registration, uint32_t now);
   bool add_keys(const Registration& registration, size_t slot, uint32_t now);
   static Keys all_keys_of(const Registration& registration);
   void remove_keys(const Registration& registration, size_t slot, const Keys& except);

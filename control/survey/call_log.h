@@ -74,10 +74,13 @@ class CallLog {
   static constexpr size_t shortest_number = 2;
   static constexpr size_t longest_number = 6;
   static constexpr size_t max_numbers = 10'000;
+  // Calls whose BYE a capture lacks must not fill the tracker's table.
+  static constexpr size_t max_awaiting_bye = 10'000;
 
   // As in Monitor. The message must last until the next.
   void add_message(Time time, const Envelope& envelope, const sip::Message& message);
   static bool follows(const sip::Message& message);
+  bool awaits_bye() const { return hops_.size() <= max_awaiting_bye; }
   void begin_hop(const Call& hop);
   void end_hop(const Call& hop);
   void finish();

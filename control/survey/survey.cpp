@@ -25,6 +25,7 @@ class Listener final : public Monitor, public Observer {
     survey_.calls.add_message(time, envelope, message);
   }
   bool follows(const sip::Message& message) const override { return CallLog::follows(message); }
+  bool awaits_bye() const override { return survey_.calls.awaits_bye(); }
   void on_call_begun(const Call& call) override { survey_.calls.begin_hop(call); }
   void on_call_ended(const Call& call) override { survey_.calls.end_hop(call); }
 

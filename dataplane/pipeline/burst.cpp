@@ -89,11 +89,9 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   const BurstMask rest = all & ~pairs & ~(pairs << 1);
   const BurstMask tcp =
       (v6 & mask_where(fragment_signs, AnyOf<char{6}>{})) | (~v6 & mask_where(v4_protocols, AnyOf<char{6}>{}));
-  // On a trunk, most segments start inside a message, and the few connections stay in the cache.
-  const bool is_trunk = context_.inspector.policy().placement == Placement::mw;
   if ((rest & tcp) != 0) {
-    sort_segments<IpVersion::v4>(rest & tcp & ~v6, coming, is_trunk);
-    sort_segments<IpVersion::v6>(rest & tcp & v6, coming, is_trunk);
+    sort_segments<IpVersion::v4>(rest & tcp & ~v6, coming);
+    sort_segments<IpVersion::v6>(rest & tcp & v6, coming);
   }
   sort_datagrams<IpVersion::v4>(rest & ~tcp & ~v6, port, coming);
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
@@ -101,8 +99,8 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
 
   prefilter.run(datagrams | pairs, sides(port));
   for_each_bit(segments, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
-  // In front of the P-CSCF each segment is another connection's. In a loop of their own, the misses in the TLB overlap.
-  for_each_bit(is_trunk ? 0 : segments,
+  // In a loop of their own, the misses in the TLB overlap.
+  for_each_bit(segments,
                [&](size_t index) { connections_.prefetch_key(connections_.likely_slot(packets_[index].flow_hash)); });
 }
 
@@ -124,7 +122,7 @@ void Burst::sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming) {
 }
 
 template <IpVersion Version>
-void Burst::sort_segments(BurstMask mask, Prefetcher coming, bool is_trunk) {
+void Burst::sort_segments(BurstMask mask, Prefetcher coming) {
   segments |= mask;
   for_each_bit(mask, [&](size_t index) {
     coming.fetch(index);
@@ -132,10 +130,6 @@ void Burst::sort_segments(BurstMask mask, Prefetcher coming, bool is_trunk) {
     if (!decode_usual_frame<Version>(frames_[index], link_sizes_[index], packet) || packet.protocol != Protocol::tcp ||
         packet.payload.size() < tcp::min_header_size || !context_.has_sip_port(packet)) {
       segments &= ~(BurstMask{1} << index);
-      return;
-    }
-    if (is_trunk) {
-      packet.flow_hash = 0;
       return;
     }
     packet.flow_hash = connections_.hash_of(packet);

@@ -46,7 +46,7 @@ class Burst {
   template <IpVersion Version>
   [[gnu::noinline, gnu::flatten]] void sort_datagrams(BurstMask mask, PortRole port, Prefetcher coming);
   template <IpVersion Version>
-  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, Prefetcher coming, bool is_trunk);
+  [[gnu::noinline, gnu::flatten]] void sort_segments(BurstMask mask, Prefetcher coming);
   template <IpVersion Version>
   [[gnu::noinline, gnu::flatten]] void find_pairs(BurstMask fragments, PortRole port, Prefetcher coming);
   template <IpVersion Version>

@@ -214,7 +214,7 @@ def test_1000_roamers_behind_one_address_all_get_their_380(replay, placement, ca
         phone = network.phone("203.0.113.7")
         request = phone.request("INVITE", "tel:17", f"call-{index}", IN_FRANCE)
         if callers != "named":
-            request = request.but(From=sip.ANONYMOUS, Contact="<sip:border@203.0.113.7>")
+            request = request.but(From=sip.ANONYMOUS, Privacy="id", Contact="<sip:border@203.0.113.7>")
         phone.send(request.but(Via=request["Via"]) if callers == "hidden" else request)
     result = network.play()
     assert (len(result.at_phone.with_status(380)), result.at_core) == (1000, [])

@@ -116,7 +116,7 @@ class ScriptWriter {
   size_t phone_;
   bool is_behind_;
   std::string call_id_ = std::to_string(random_());
-  std::string cell_ = pick({"26201", "26201", "20801", ""});
+  std::string cell_ = pick({"26201", "26201", "20801", "90101"});
   std::string from_ =
       pick({user_, user_, user_, std::string{"sip:anonymous@anonymous.invalid"}, std::string{"tel:+1555"}});
   Script script_;

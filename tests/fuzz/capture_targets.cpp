@@ -92,6 +92,7 @@ class SurveyMonitor final : public Monitor {
     calls.add_message(time, envelope, message);
   }
   bool follows(const sip::Message& message) const override { return survey::CallLog::follows(message); }
+  bool awaits_bye() const override { return calls.awaits_bye(); }
   void on_call_begun(const Call& call) override { calls.begin_hop(call); }
   void on_call_ended(const Call& call) override { calls.end_hop(call); }
 
