@@ -83,12 +83,12 @@ Registration Population::registration(uint32_t phone, Time now) const {
   // As the handset model writes it. Reading each phone's whole REGISTER would take minutes for the largest table.
   const std::string item = fmt::format("<sip:{}@{}>;+sip.instance=\"<urn:gsma:imei:{:08}-{:06}-0>\"", user,
                                        host_and_port(from.address), phone / 1'000'000, phone % 1'000'000);
-  const sip::Contact contact = sip::split_contact(item);
+  const sip::Party contact = sip::split_party(item);
   Registration known{.address = address,
                      .learnt = now,
                      .expires = to_seconds(now) + week,
                      .sent_by = uri_of(contact).place,
-                     .instance = fingerprint(contact.instance),
+                     .instance = fingerprint(instance_of(contact)),
                      .users = {fingerprint(user)},
                      .hop = hop_hash_of(address.hash()),
                      .knows_all_users = true,

@@ -33,7 +33,7 @@ class Address {
   bool operator<(const Address& other) const {
     return (__uint128_t{words_[1]} << 64 | words_[0]) < (__uint128_t{other.words_[1]} << 64 | other.words_[0]);
   }
-  bool operator==(const Address&) const = default;
+  bool operator==(const Address& other) const { return words_[0] == other.words_[0] && words_[1] == other.words_[1]; }
 
  private:
   using Words = std::array<uint64_t, 2>;

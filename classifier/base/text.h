@@ -88,6 +88,23 @@ constexpr bool equal_ignoring_case(std::string_view a, std::string_view b) {
   return true;
 }
 
+// The decimal number in the last `size` characters of a text of eight or more; nothing unless those are one to eight
+// digits. No branch depends on how many they are.
+[[gnu::always_inline]] inline std::optional<uint32_t> number_at_end(std::string_view text, size_t size) {
+  constexpr uint64_t ones = 0x0101010101010101;
+  if (size - 1 >= sizeof ones || text.size() < sizeof ones) {
+    return std::nullopt;
+  }
+  const auto word = load<uint64_t>(text.data() + text.size() - sizeof ones);
+  uint64_t digits = (word ^ ones * '0') & UINT64_MAX << 8 * (sizeof word - size);
+  if (((digits | (digits + ones * 6)) & ones * 0xf0) != 0) {
+    return std::nullopt;
+  }
+  digits = (digits * (10 << 8 | 1)) >> 8 & 0x00ff00ff00ff00ff;
+  digits = (digits * (100 << 16 | 1)) >> 16 & 0x0000ffff0000ffff;
+  return static_cast<uint32_t>(digits * (uint64_t{10'000} << 32 | 1) >> 32);
+}
+
 // The whole of `text` as a decimal number that fits T.
 template <class T>
 std::optional<T> parse_number(std::string_view text) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "classifier/sip/values.h"
+#include "classifier/base/short_cuts.h"
 
 namespace sosgate {
 namespace {
@@ -102,7 +103,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   Plmn by_tracking_area;
   bool is_outdated = false;
   while (!text.empty()) {
-    const auto [name, value] = sip::take_parameter(text);
+    const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
       if (!entry.plmn && is_all_hex(value)) {
         entry.plmn = network_in(value, format, networks);
@@ -129,6 +130,27 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   return entry;
 }
 
+// Most phones send one entry, with nothing but the cell id. False for any other value.
+bool read_usual_entry(std::string_view value, const Networks& networks, Location& location) {
+  constexpr std::string_view parameter = ";utran-cell-id-3gpp=";
+  const size_t type_size = find_first<false>(value, Either<InAnyCase<Within<'a', 'z'>>, AnyOf<'-', '3'>>{});
+  const std::string_view rest = after(value, type_size);
+  if (!has_prefix(rest, parameter) || !has_prefix(value, "3gpp-")) {
+    return false;
+  }
+  const std::string_view id = after(rest, parameter.size());
+  const CellFormat format = format_of_3gpp({value.data() + 5, type_size - 5});
+  const size_t digits = padded_digits(id, format);
+  if (digits == 0 || !is_all_hex(id)) {
+    return false;
+  }
+  location.plmn = Plmn::from_digits(id.data(), id.data() + 3, digits);
+  location.country = location.plmn.region().main();
+  location.access = access_in(id, format);
+  location.source = LocationSource::cell;
+  return networks.is_only_reading(location.plmn);
+}
+
 // Keeps the first of the most exact.
 void keep_better(Location& best, const Location& other) {
   const auto exactness = [](const Location& each) {
@@ -139,16 +161,14 @@ void keep_better(Location& best, const Location& other) {
   }
 }
 
-}  // namespace
-
-[[gnu::flatten, gnu::noinline]] Location locate(const sip::Message& message, const Policy& policy) {
-  const Networks& networks = policy.networks;
+[[gnu::noinline]] Location locate_by_any_entry(const sip::Message& message, const Networks& networks,
+                                               bool trusts_pcscf) {
   Location asserted;
   Location claimed;
   Access access = Access::unknown;
   for (sip::Items items{message, sip::Header::access_network_info}; const auto text = items.next();) {
     const Entry entry = read_entry(*text, networks);
-    const bool is_asserted = entry.network_provided && policy.trusts_pcscf;
+    const bool is_asserted = entry.network_provided && trusts_pcscf;
     if (!is_asserted) {
       keep_better(claimed, entry.at(entry.has_cell() ? LocationSource::cell : LocationSource::country));
     } else if (!asserted.is_known()) {
@@ -171,6 +191,17 @@ void keep_better(Location& best, const Location& other) {
   }
   last.access = access;  // That cell is the last one seen, not the one in use.
   return last;
+}
+
+}  // namespace
+
+Location locate(const sip::Message& message, const Policy& policy) {
+  const auto fields = message.around(sip::Header::access_network_info);
+  Location location;
+  if (!has_short_cuts() || fields.size() != 1 || !read_usual_entry(message.value(fields.front()), policy.networks, location)) {
+    location = locate_by_any_entry(message, policy.networks, policy.trusts_pcscf);
+  }
+  return location;
 }
 
 Conveyance conveyance_of(const sip::Message& request, const Location& location) {

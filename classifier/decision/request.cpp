@@ -12,15 +12,7 @@ namespace {
   return has_prefix(protocol, "pstn") && (protocol.size() == 4 || is_space(protocol[4])) && !port.starts_with("0 ");
 }
 
-}  // namespace
-
-// These headers have no parameters of their own, so without brackets a `;` belongs to the URI (RFC 3325 9.1, 9.2).
-std::string_view identity_uri(std::string_view identity) {
-  const std::string_view uri = sip::split_name_address(identity).uri;
-  return uri.data() == identity.data() ? identity : uri;
-}
-
-Caller caller_of(const sip::Message& request) {
+[[gnu::noinline, gnu::flatten]] Caller any_caller(const sip::Message& request) {
   Caller caller;
   const auto take = [&](std::string_view text) {
     const sip::Uri uri = sip::split_uri(text);
@@ -44,22 +36,35 @@ Caller caller_of(const sip::Message& request) {
   return caller;
 }
 
-bool is_anonymous(const sip::Message& request) {
-  return is_anonymous_host(sip::split_party(request.value(sip::Header::from)).place.host);
+}  // namespace
+
+// These headers have no parameters of their own, so without brackets a `;` belongs to the URI (RFC 3325 9.1, 9.2).
+std::string_view identity_uri(std::string_view identity) {
+  const std::string_view uri = sip::split_name_address(identity).uri;
+  return uri.data() == identity.data() ? identity : uri;
 }
 
-bool contains_word(std::string_view text, std::string_view lower) {
-  for (size_t at = 0; (at = sip::kernels().find_pair(text, at, lower[0], lower[1])) != npos; ++at) {
-    if (has_prefix(after(text, at), lower)) {
-      return true;
-    }
+[[gnu::flatten]] Caller caller_of(const sip::Message& request) {
+  const bool is_asserted = request.has(sip::Header::asserted_identity);
+  const std::string_view identity =
+      request.value(is_asserted ? sip::Header::asserted_identity : sip::Header::preferred_identity);
+  sip::Party party;
+  if (sip::read_usual_party(identity, party) && party.parameters.empty() && party.uri_parameters.empty() &&
+      !party.user.empty() && !party.place.host.empty() && !is_anonymous_host(party.place.host)) {
+    return {party.uri, party.user, party.place.host};
   }
-  return false;
+  return any_caller(request);
+}
+
+bool is_anonymous(const sip::Message& request) {
+  // Few other From headers have this letter of "anonymous".
+  return find_first(request.value(sip::Header::from), InAnyCase<AnyOf<'y'>>{}) != npos &&
+         is_anonymous_host(sip::split_party(request.value(sip::Header::from)).place.host);
 }
 
 bool is_sms(const sip::Message& request) {
   const auto names_sms = [](std::string_view text) {
-    return contains_word(text, "vnd.3gpp.sms") || contains_word(text, "vnd.3gpp2.sms");
+    return sip::contains_word(text, "vnd.3gpp.sms") || sip::contains_word(text, "vnd.3gpp2.sms");
   };
   const std::string_view type = request.value(sip::Header::content_type);
   const bool has_parts = has_prefix(type, "multipart") || has_prefix(type, "message");

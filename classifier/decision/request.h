@@ -20,7 +20,8 @@ constexpr bool is_in_scope(sip::Method method) {
 }
 
 inline std::string_view to_tag(const sip::Message& message) {
-  return sip::split_name_address(message.value(sip::Header::to)).tag();
+  const std::string_view to = message.value(sip::Header::to);
+  return to.ends_with('>') ? "" : sip::split_name_address(to).tag();
 }
 
 // Whether it is a request outside a dialog that can start an emergency session.
@@ -47,9 +48,6 @@ bool is_anonymous(const sip::Message& request);
 
 // Whether this is an SMS over IP or its delivery report: of 3GPP (TS 24.341) or 3GPP2, alone or wrapped in other parts.
 bool is_sms(const sip::Message& request);
-
-// Whether `lower` stands anywhere in the text, in any letter case. It starts with two letters.
-bool contains_word(std::string_view text, std::string_view lower);
 
 // Whether the body offers circuit-switched media: an m= line with the protocol PSTN (RFC 7195 5.2.2).
 bool offers_circuit_switched_media(const sip::Message& request);

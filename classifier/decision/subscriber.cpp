@@ -57,8 +57,8 @@ bool has_subscriber_identity(const sip::Message& request) {
 
 // By the names that networks give their nodes, such as "scscf1.example" or "sip:e-cscf@example".
 bool is_named(const sip::Uri& node, std::string_view plain, std::string_view hyphenated) {
-  return contains_word(node.user, plain) || contains_word(node.host_port, plain) ||
-         contains_word(node.user, hyphenated) || contains_word(node.host_port, hyphenated);
+  return sip::contains_word(node.user, plain) || sip::contains_word(node.host_port, plain) ||
+         sip::contains_word(node.user, hyphenated) || sip::contains_word(node.host_port, hyphenated);
 }
 
 bool is_node(const sip::Uri& node, std::string_view configured) {

@@ -43,7 +43,9 @@ void Policy::add_rule(Rule rule) {
 }
 
 Operators::Operators(Operator ours, std::vector<Operator> partners)
-    : ours_(std::move(ours)), partners_(std::move(partners)) {
+    : ours_(std::move(ours)),
+      partners_(std::move(partners)),
+      usual_domain_(ours_.plmns.empty() ? "" : ours_.plmns.front().ims_domain()) {
   index(ours_, no_partner);
   for (uint32_t partner = 0; partner < partners_.size(); ++partner) {
     index(partners_[partner], partner);
@@ -77,7 +79,12 @@ const Operators::Key* Operators::find(uint64_t hash) const {
   return nullptr;
 }
 
-Operators::Home Operators::home_of(std::string_view domain) const { return domain.empty() ? Home{} : look_up(domain); }
+Operators::Home Operators::home_of(std::string_view domain) const {
+  if (!domain.empty() && domain == usual_domain_) {
+    return {.is_listed = true};
+  }
+  return domain.empty() ? Home{} : look_up(domain);
+}
 
 Operators::Home Operators::home_of_host(std::string_view host) const {
   // A name has at most 253 characters (RFC 1035 2.3.4), which bounds the work.

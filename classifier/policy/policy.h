@@ -68,7 +68,8 @@ class Operators {
 
   Operator ours_;
   std::vector<Operator> partners_;
-  std::vector<Key> keys_;  // Sorted by hash.
+  std::string usual_domain_;  // That of our first PLMN, which most callers have.
+  std::vector<Key> keys_;     // Sorted by hash.
   // For each value of a hash's top bits, where its keys start.
   static constexpr unsigned group_shift = 53;
   std::vector<uint32_t> first_keys_ = std::vector<uint32_t>(size_t{1} << (64 - group_shift));

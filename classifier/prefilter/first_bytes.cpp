@@ -36,7 +36,7 @@ namespace sosgate {
 
 [[gnu::noinline]] Inspection Inspector::look_at_register(std::string_view opening) {
   // A whole head without that word saves an index.
-  if (opening.ends_with("\r\n\r\n") && opening.size() <= sip::max_message_size && !contains_word(opening, "sos")) {
+  if (opening.ends_with("\r\n\r\n") && opening.size() <= sip::max_message_size && !sip::contains_word(opening, "sos")) {
     return Inspection::copy;
   }
   if (!index_opening(opening) || has_sos_contact(message_)) {

@@ -71,8 +71,7 @@ template <bool AreRequests>
 void Prefilter::read_start_lines(BurstMask mask) {
   for_each_bit(mask, [&](size_t index) {
     prefetches_.fetch<AreRequests ? 2 : 1>();
-    lines_[index] = sip::read_start_line(texts_[index]);
-    if (!(AreRequests ? lines_[index].is_request() : lines_[index].is_response())) [[unlikely]] {
+    if (!(AreRequests ? sip::read_usual_request : sip::read_usual_response)(texts_[index], lines_[index])) [[unlikely]] {
       ordinary_ &= ~(BurstMask{1} << index);
     } else if constexpr (AreRequests) {
       are_initial_[index] = may_be_initial(lines_[index].method);

@@ -22,6 +22,10 @@ bool is_masked(const sip::Via& via) {
   return !via.sent_by.port && (via.sent_by.host.starts_with("127.") || via.parameters.find("z9hG4bKsr-") != npos);
 }
 
+ShortFingerprint fingerprint_of(uint64_t host, std::optional<uint16_t> port) {
+  return static_cast<ShortFingerprint>(hash_words(host, port.value_or(5060))) | 1;
+}
+
 Fingerprint fingerprint_of_number(std::string_view user) {
   const auto number = DialString::parse(user);
   return fingerprint(number ? number->view() : user);
@@ -35,17 +39,23 @@ Phone phone_of(const sip::Message& message, const Address& hop, Placement placem
   if (placement == Placement::gm) {
     return {hop, fingerprint(via.sent_by)};
   }
-  const auto address = has_one_above && !is_masked(via)
-                           ? Address::parse(sip::find_parameter(via.parameters, "received").value_or(via.sent_by.host))
-                           : std::nullopt;
-  return address ? Phone{*address, fingerprint(via.sent_by)} : Phone{hop};
+  if (!has_one_above || is_masked(via)) {
+    return {hop};
+  }
+  const std::string_view host = sip::find_parameter(via.parameters, "received").value_or(via.sent_by.host);
+  const auto address = Address::parse(host);
+  if (!address) {
+    return {hop};
+  }
+  const std::string_view stated = via.sent_by.host;
+  const bool is_that_ipv6 = stated.starts_with('[') && (host == stated || host == before(after(stated, 1), stated.size() - 2));
+  return {*address, is_that_ipv6 ? fingerprint_of(address->hash(), via.sent_by.port) : fingerprint(via.sent_by)};
 }
 
 ShortFingerprint fingerprint(const sip::HostPort& place) {
   // An IPv6 address has several spellings, and proxies respell it.
   const auto address = place.host.starts_with('[') ? Address::parse(place.host) : std::nullopt;
-  const uint64_t host = address ? address->hash() : hash_text(place.host);
-  return static_cast<ShortFingerprint>(hash_words(host, place.port.value_or(5060))) | 1;
+  return fingerprint_of(address ? address->hash() : hash_text(place.host), place.port);
 }
 
 Fingerprint identity_fingerprint(std::string_view user) {
@@ -59,7 +69,7 @@ Fingerprint user_in_from(std::string_view from) {
   return is_anonymous_host(party.place.host) ? 0 : identity_fingerprint(party.user);
 }
 
-ContactUri uri_of(const sip::Contact& contact) {
+ContactUri uri_of(const sip::Party& contact) {
   if (contact.place.host.empty()) {
     return {};
   }
@@ -68,11 +78,11 @@ ContactUri uri_of(const sip::Contact& contact) {
 
 Sender sender_of(const sip::Message& message, std::string_view user, const Address& hop, Placement placement) {
   const Phone phone = phone_of(message, hop, placement);
-  const sip::Contact contact = sip::split_contact(message.value(sip::Header::contact));
+  const sip::Party contact = sip::split_party(message.value(sip::Header::contact));
   const ContactUri uri = uri_of(contact);
   return {.phone = phone,
           .user = identity_fingerprint(user),
-          .instance = fingerprint(contact.instance),
+          .instance = fingerprint(instance_of(contact)),
           .contact = uri,
           .user_text = user,
           .placement = placement,
@@ -87,7 +97,7 @@ bool has_passed_proxy(const sip::Message& request) {
 
 bool is_as_a_phone_sent_it(const sip::Message& request) {
   return request.has(sip::Header::preferred_identity) ||
-         contains_word(before(request.text(), request.head_end()), "security-client");
+         sip::contains_word(before(request.text(), request.head_end()), "security-client");
 }
 
 }  // namespace sosgate

@@ -19,7 +19,7 @@ Fingerprint identity_fingerprint(std::string_view user);
 // That of the user in a From header; 0 if it is anonymous.
 Fingerprint user_in_from(std::string_view from);
 
-ContactUri uri_of(const sip::Contact& contact);
+ContactUri uri_of(const sip::Party& contact);
 
 // `user` is that of the request's caller.
 Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement);

@@ -6,32 +6,32 @@ namespace {
 constexpr uint32_t default_expiry = 3600;  // RFC 3261 10.2.1.1.
 constexpr uint64_t max_expiry = 30 * 24 * 3600;
 
-uint32_t seconds_in(const sip::Message& message, const sip::Contact& contact, uint32_t otherwise) {
-  const std::string_view digits = contact.expires.value_or(message.value(sip::Header::expires));
+uint32_t seconds_in(const sip::Message& message, const sip::Party& contact, uint32_t otherwise) {
+  const std::string_view digits = expires_of(contact).value_or(message.value(sip::Header::expires));
   return static_cast<uint32_t>(std::min(parse_number<uint64_t>(digits).value_or(otherwise), max_expiry));
 }
 
-bool is_at(const sip::Contact& contact, const Phone& phone) {
+bool is_at(const sip::Party& contact, const Phone& phone) {
   return !phone.is_hidden() && Address::parse(contact.place.host) == phone.address;
 }
 
-int likeness_without_request(const sip::Contact& contact, const Phone& phone) {
+int likeness_without_request(const sip::Party& contact, const Phone& phone) {
   if (uri_of(contact).place == phone.sent_by) {
-    return contact.has_sos ? 4 : 5;
+    return has_sos(contact) ? 4 : 5;
   }
   return is_at(contact, phone) ? 2 : 0;
 }
 
 // A 2xx lists the bindings of all the subscriber's devices (RFC 3261 10.3). This is how well one of them fits what was
 // asked for, or 0 if it is another's. A P-CSCF or the registrar may have rewritten any part of it.
-int likeness(const sip::Contact& contact, const Phone& phone, const RegisterRequest* request) {
+int likeness(const sip::Party& contact, const Phone& phone, const RegisterRequest* request) {
   if (request == nullptr) {
     return likeness_without_request(contact, phone);
   }
-  const bool same_instance = request->instance != 0 && fingerprint(contact.instance) == request->instance;
-  const bool other_instance = !contact.instance.empty() && request->instance != 0 && !same_instance;
+  const bool same_instance = request->instance != 0 && fingerprint(instance_of(contact)) == request->instance;
+  const bool other_instance = !instance_of(contact).empty() && request->instance != 0 && !same_instance;
   // The emergency binding of a phone that is ending its normal one is no answer to that.
-  if (other_instance || (contact.has_sos && !request->emergency)) {
+  if (other_instance || (has_sos(contact) && !request->emergency)) {
     return 0;
   }
   const ContactUri uri = uri_of(contact);
@@ -39,7 +39,7 @@ int likeness(const sip::Contact& contact, const Phone& phone, const RegisterRequ
   const bool same_user = uri.user == request->contact.user;
   const bool is_own =
       (same_place && (same_user || !phone.is_hidden())) || same_instance || (same_user && is_at(contact, phone));
-  return is_own ? 1 + (same_place ? 8 : 0) + (contact.has_sos == request->emergency ? 4 : 0) +
+  return is_own ? 1 + (same_place ? 8 : 0) + (has_sos(contact) == request->emergency ? 4 : 0) +
                       (same_instance ? 2 : 0) + (same_user ? 1 : 0)
                 : 0;
 }
@@ -106,21 +106,21 @@ std::string_view home_domain_of(const sip::Message& response, std::string_view t
 }
 
 // For a 2xx whose REGISTER was not seen. Returns the binding's seconds.
-uint32_t adopt_contact(const sip::Message& response, const sip::Contact& contact, Registration& registration) {
+uint32_t adopt_contact(const sip::Message& response, const sip::Party& contact, Registration& registration) {
   registration.contact = uri_of(contact);
-  registration.instance = fingerprint(contact.instance);
-  registration.emergency = contact.has_sos;
+  registration.instance = fingerprint(instance_of(contact));
+  registration.emergency = has_sos(contact);
   return registration.contact.is_known() ? seconds_in(response, contact, default_expiry) : 0;
 }
 
 std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone& phone, const RegisterRequest* request,
                                        Registration& registration) {
-  sip::Contact own;
-  sip::Contact last;
+  sip::Party own;
+  sip::Party last;
   int best = 0;
   size_t count = 0;
   for (sip::Items items{response, sip::Header::contact}; const auto item = items.next(); ++count) {
-    last = sip::split_contact(*item);
+    last = sip::split_party(*item);
     if (const int score = likeness(last, phone, request); score > best) {
       best = score;
       own = last;
@@ -134,7 +134,7 @@ std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone
     return adopt_contact(response, phone.is_hidden() ? last : own, registration);
   }
   registration.emergency = request->emergency;
-  registration.is_unconfirmed = registration.emergency && !own.has_sos;
+  registration.is_unconfirmed = registration.emergency && !has_sos(own);
   if (request->seconds == 0) {
     return 0;
   }
@@ -151,18 +151,18 @@ std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone
 
 RegisterRequest read_register(const sip::Message& request, const Policy& policy) {
   const auto item = sip::Items{request, sip::Header::contact}.next();
-  const sip::Contact contact = sip::split_contact(item.value_or(""));
+  const sip::Party contact = sip::split_party(item.value_or(""));
   return {.contact = uri_of(contact),
-          .instance = fingerprint(contact.instance),
+          .instance = fingerprint(instance_of(contact)),
           .location = locate(request, policy),
           .seconds = seconds_in(request, contact, item == "*" ? 0 : default_expiry),
           .is_query = !item,
-          .emergency = contact.has_sos};
+          .emergency = has_sos(contact)};
 }
 
 bool has_sos_contact(const sip::Message& message) {
   for (sip::Items items{message, sip::Header::contact}; const auto item = items.next();) {
-    if (sip::split_contact(*item).has_sos) {
+    if (sip::has_sos(sip::split_party(*item))) {
       return true;
     }
   }
@@ -200,7 +200,7 @@ std::optional<uint32_t> read_binding(const sip::Message& response, const Phone& 
     // A normal registration's only binding is its own, however that has been rewritten.
     sip::Items items{response, sip::Header::contact};
     if (const auto only = items.next(); only && !items.next() && !request->emergency && request->seconds != 0) {
-      if (const uint32_t seconds = seconds_in(response, sip::split_contact(*only), request->seconds); seconds != 0) {
+      if (const uint32_t seconds = seconds_in(response, sip::split_party(*only), request->seconds); seconds != 0) {
         return seconds;
       }
     }

@@ -8,8 +8,9 @@
 namespace sosgate {
 namespace {
 
-uint64_t transaction_of(const RxMessage& rx) {
-  return hash_words(rx.call_id(), sip::split_cseq(rx.message.value(sip::Header::cseq)).number);
+RegisterTransactions::Place transaction_of(SessionContext& context, const RxMessage& rx) {
+  return {context.register_transactions,
+          hash_words(rx.call_id(), sip::split_cseq(rx.message.value(sip::Header::cseq)).number)};
 }
 
 void on_emergency_register(SessionContext& context, const RxMessage& rx, const Location& location) {
@@ -34,9 +35,10 @@ void on_emergency_register(SessionContext& context, const RxMessage& rx, const L
 }  // namespace
 
 void on_register(SessionContext& context, const RxMessage& rx) {
+  RegisterTransactions::Place transaction = transaction_of(context, rx);
   count_placement(context, rx.message);
   const RegisterRequest request = read_register(rx.message, *context.policy);
-  context.register_transactions.add(transaction_of(rx), request);
+  transaction.store(request);
   if (request.emergency) {
     on_emergency_register(context, rx, request.location);
   }
@@ -48,7 +50,7 @@ void on_register_success(SessionContext& context, const RxMessage& rx) {
   if (!response.head_is_complete()) {
     return;
   }
-  const RegisterTransactions::Place transaction = context.register_transactions.place_of(transaction_of(rx));
+  const RegisterTransactions::Place transaction = transaction_of(context, rx);
   Registration registration;
   read_identities(response, policy, registration);
   // The phone compares the last entry, which is the P-CSCF's (TS 24.229 5.1.3.1).

@@ -6,6 +6,7 @@
 #include "classifier/base/names.h"
 #include "classifier/sip/scan.h"
 #include "classifier/sip/start_line.h"
+#include "classifier/base/short_cuts.h"
 
 namespace sosgate::sip {
 namespace {
@@ -155,10 +156,11 @@ size_t Framer::find_message(std::string_view bytes) const {
 // Takes a whole line at once if it is the header as nearly everyone writes it. Otherwise it takes nothing.
 bool Framer::take_usual_length(std::string_view line) {
   constexpr std::string_view opening = "content-length: ";
-  if (!has_prefix(line, opening) || !line.ends_with("\r\n")) {
+  if (!has_short_cuts() || !has_prefix(line, opening) || !line.ends_with("\r\n")) {
     return false;
   }
-  const auto value = parse_number<uint16_t>(after(before(line, line.size() - 2), opening.size()));
+  line.remove_suffix(2);
+  const auto value = number_at_end(line, line.size() - opening.size());
   if (value) {
     length_ = *value;
     note_length();

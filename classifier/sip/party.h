@@ -18,14 +18,16 @@ struct Party {
 
 Party split_party(std::string_view item);
 
-struct Contact : Party {
-  std::string_view instance;  // RFC 5626 4.1.
-  std::optional<std::string_view> expires;
-  // It is for emergency. That is the URI parameter `sos` (TS 24.229 7.2A.13), which some phones put after the bracket,
-  // and which an early draft called `reg-type=sos`.
-  bool has_sos = false;
-};
+// Its two halves. The first reads <sip:user@host:port;parameters> and <tel:number> in one pass, and returns false for
+// any other, which may leave `party` half set.
+bool read_usual_party(std::string_view item, Party& party);
+Party split_any_party(std::string_view item);
 
-Contact split_contact(std::string_view item);
+// Whether it is for emergency. That is the URI parameter `sos` (TS 24.229 7.2A.13), which some phones put after the
+// bracket, and which an early draft called `reg-type=sos`.
+bool has_sos(const Party& contact);
+// RFC 5626 4.1. Empty if there is none.
+std::string_view instance_of(const Party& contact);
+std::optional<std::string_view> expires_of(const Party& contact);
 
 }  // namespace sosgate::sip

@@ -91,7 +91,7 @@ Kernels choose_kernels() {
       }
     }
   }
-  return short_cuts_by_environment() == ShortCuts::on ? available.front() : available.back();
+  return has_short_cuts() ? available.front() : available.back();
 }
 
 }  // namespace sosgate::sip

@@ -35,4 +35,9 @@ inline bool opens_message(std::string_view text) {
   return start.is_request() || start.is_response();
 }
 
+// The quick halves of that, for a line as nearly everyone writes it with at least 64 bytes from its start. They leave
+// `line` alone and return false for any other.
+bool read_usual_request(std::string_view text, StartLine& line);
+bool read_usual_response(std::string_view text, StartLine& line);
+
 }  // namespace sosgate::sip

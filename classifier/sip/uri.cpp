@@ -7,7 +7,7 @@ namespace sosgate::sip {
 
 std::string_view Uri::host() const { return split_host_port(host_port).host; }
 
-Uri split_uri(std::string_view text) {
+[[gnu::noinline]] Uri split_uri(std::string_view text) {
   Uri uri;
   if (has_prefix(text, "tel:")) {
     text.remove_prefix(4);

@@ -1,4 +1,5 @@
 #include "classifier/sip/values.h"
+#include "classifier/base/short_cuts.h"
 
 namespace sosgate::sip {
 
@@ -50,6 +51,15 @@ namespace sosgate::sip {
   return std::nullopt;
 }
 
+bool contains_word(std::string_view text, std::string_view lower) {
+  for (size_t at = 0; (at = kernels().find_pair(text, at, lower[0], lower[1])) != npos; ++at) {
+    if (has_prefix(after(text, at), lower)) {
+      return true;
+    }
+  }
+  return false;
+}
+
 Parameter split_parameter(std::string_view item) {
   const size_t equals = find_any<'='>(item);
   if (equals == npos) {
@@ -64,7 +74,7 @@ Parameter split_parameter(std::string_view item) {
 
 std::string_view NameAddress::tag() const { return find_parameter(parameters, "tag").value_or(""); }
 
-NameAddress split_name_address(std::string_view value) {
+[[gnu::noinline]] NameAddress split_name_address(std::string_view value) {
   for (size_t at = 0;;) {
     const size_t found = value.starts_with('<') ? 0 : find_any<'<', '"', ';'>(after(value, at));
     if (found == npos) {
@@ -85,7 +95,7 @@ NameAddress split_name_address(std::string_view value) {
   }
 }
 
-HostPort split_host_port(std::string_view text) {
+[[gnu::noinline]] HostPort split_host_port(std::string_view text) {
   const size_t host_end = text.starts_with('[') ? find_any<']'>(text) : 0;
   const size_t colon = host_end == npos ? npos : find_any<':'>(after(text, host_end));
   if (colon == npos) {
@@ -95,7 +105,15 @@ HostPort split_host_port(std::string_view text) {
   return port.value_or(0) == 0 ? HostPort{} : HostPort{trim(before(text, host_end + colon)), port};
 }
 
-Via split_via(std::string_view item) {
+namespace {
+
+// Whether the item starts with a protocol of three letters, such as "SIP/2.0/UDP ".
+bool has_usual_protocol(std::string_view item) {
+  return item.size() > 12 && item.starts_with("SIP/2.0/") && is_alpha(item[8]) && is_alpha(item[9]) &&
+         is_alpha(item[10]) && item[11] == ' ';
+}
+
+[[gnu::noinline]] Via split_any_via(std::string_view item) {
   const size_t semicolon = find_any<';'>(item);
   const std::string_view head = before(item, semicolon);
   const std::string_view parameters = after(item, semicolon == npos ? npos : semicolon + 1);
@@ -108,6 +126,19 @@ Via split_via(std::string_view item) {
   const std::string_view transport_onward = trim_left(after(head, first_slash + second_slash + 2));
   const std::string_view sent_by = trim(after(transport_onward, find_any<' ', '\t', '\r', '\n'>(transport_onward)));
   return {split_host_port(sent_by), parameters};
+}
+
+}  // namespace
+
+[[gnu::noinline]] Via split_via(std::string_view item) {
+  Via via;
+  const size_t end = has_short_cuts() && has_usual_protocol(item) ? read_usual_host_port(item, 12, via.sent_by) : 0;
+  if (end == 0 || end == item.size() || item[end] != ';') [[unlikely]] {
+    via = split_any_via(item);
+  } else {
+    via.parameters = after(item, end + 1);
+  }
+  return via;
 }
 
 CSeq split_cseq(std::string_view value) {

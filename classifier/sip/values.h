@@ -52,14 +52,15 @@ class Items {
   std::string_view rest_;
 };
 
+// Whether `lower` stands anywhere in the text, in any letter case. It starts with two letters.
+bool contains_word(std::string_view text, std::string_view lower);
+
 struct Parameter {
   std::string_view name;
   std::string_view value;  // Without its quotes.
 };
 
 Parameter split_parameter(std::string_view item);
-// Removes the first of a `;`-separated list.
-inline Parameter take_parameter(std::string_view& rest) { return split_parameter(take_item<';'>(rest)); }
 
 // The value of a parameter in a `;`-separated list: empty if it has none, nothing if it is not there.
 std::optional<std::string_view> find_parameter(std::string_view parameters, std::string_view lower_name);
@@ -80,6 +81,29 @@ struct HostPort {
 
 // The host is empty if there is a port that is no port number.
 HostPort split_host_port(std::string_view text);
+
+// The same for a host and port as nearly everyone writes them, which start at `at` and are followed by anything.
+// Returns where they end, or 0 for any others.
+[[gnu::always_inline]] inline size_t read_usual_host_port(std::string_view text, size_t at, HostPort& place) {
+  const std::string_view rest = after(text, at);
+  const bool is_v6 = rest.starts_with('[');
+  size_t size = is_v6 ? find_first(rest, Either<Either<Within<'\0', ','>, Within<';', '@'>>, AnyOf<']'>>{})
+                      : find_first(rest, Either<Within<'\0', ','>, Within<':', '@'>>{});
+  if (size == npos || size == 0 || (is_v6 && rest[size] != ']')) {
+    return 0;
+  }
+  size += is_v6 ? 1 : 0;
+  place.host = {rest.data(), size};
+  const size_t host_end = at + size;
+  if (host_end == text.size() || text[host_end] != ':') {
+    return host_end;
+  }
+  const size_t digits = find_first<false>(after(text, host_end + 1), Within<'0', '9'>{});
+  const size_t end = host_end + 1 + digits;
+  const uint32_t port = digits != npos ? number_at_end({text.data(), end}, digits).value_or(0) : 0;
+  place.port = static_cast<uint16_t>(port);
+  return port - 1 < UINT16_MAX ? end : 0;
+}
 
 struct Via {
   HostPort sent_by;

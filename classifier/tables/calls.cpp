@@ -34,6 +34,7 @@ CallIdentifiers Calls::identifiers_of(const Call& call) {
 Lookup<Call> Calls::find(const CallKey& key) const {
   Lookup<Call> found;
   found.presence = first_found(key, [&](size_t slot) {
+    table_.prefetch_record(slot);
     const Presence presence = table_.read(slot, found.value);
     return presence == Presence::found && found.value.key != key ? Presence::absent : presence;
   });
@@ -46,6 +47,7 @@ bool Calls::insert(const Call& call, uint32_t now, std::optional<Call>& evicted)
   if (!claim) {
     return false;
   }
+  table_.prefetch_record(claim.index());
   if (claim.label().is_empty()) {
     write(claim, call, nullptr);
   } else {

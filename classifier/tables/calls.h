@@ -91,6 +91,7 @@ class Calls {
 
   template <class IsWanted, class Change>
   Presence update_slot(size_t slot, IsWanted is_wanted, Change& change) {
+    table_.prefetch_record(slot);
     Table::Claim claim = table_.claim(slot);
     if (!claim) {
       return Presence::busy;

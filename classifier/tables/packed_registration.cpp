@@ -30,7 +30,7 @@ void PackedRegistration::pack(const Registration& registration, StringPool& stri
   const auto user_count = static_cast<uint8_t>(std::ranges::find(registration.users, 0) - registration.users.begin());
   char* end = rest_.data() + user_count * sizeof(Fingerprint);
   const auto put = [&](std::string_view text) {
-    end = std::ranges::copy(text, end).out;
+    end += text.copy(end, text.size());
     return static_cast<uint8_t>(text.size());
   };
   fixed_ = {.address = registration.address,

@@ -19,46 +19,43 @@ struct RegisterRequest {
 };
 
 class RegisterTransactions {
- public:
-  void add(uint64_t key, const RegisterRequest& request) {
-    all_[key % size] = {request, tag_of(key)};
-    // Emergency ones are also kept apart, so that no storm of the others displaces them.
-    if (request.emergency) {
-      emergencies_[key % emergencies_size] = {request, tag_of(key)};
-    }
-  }
-
-  // A look-up in two steps, between which its entry comes into the cache.
-  struct Place {
-    // Null if it has not been seen, or is forgotten.
-    const RegisterRequest* request() const { return table.find(key); }
-
-    const RegisterTransactions& table;
-    uint64_t key;
-  };
-  Place place_of(uint64_t key) const {
-    prefetch_line(&all_[key % size]);
-    return {*this, key};
-  }
-
- private:
-  const RegisterRequest* find(uint64_t key) const {
-    const Transaction* found = &all_[key % size];
-    if (found->tag != tag_of(key)) {
-      found = &emergencies_[key % emergencies_size];
-    }
-    return found->tag == tag_of(key) ? found : nullptr;
-  }
-
-  static constexpr size_t size = 65536;
-  static constexpr size_t emergencies_size = 8192;
   struct Transaction : RegisterRequest {
     uint32_t tag;  // 0 if there is none.
   };
   static_assert(cache_line % sizeof(Transaction) == 0);
 
-  static uint32_t tag_of(uint64_t key) { return static_cast<uint32_t>(key >> 32) | 1; }
+ public:
+  // Where one transaction is kept. Its entry comes into the cache while the message is read.
+  class Place {
+   public:
+    Place(RegisterTransactions& table, uint64_t key)
+        : usual_(table.all_[key % size]),
+          emergency_(table.emergencies_[key % emergencies_size]),
+          tag_(static_cast<uint32_t>(key >> 32) | 1) {
+      prefetch_line(&usual_);
+    }
 
+    void store(const RegisterRequest& request) {
+      usual_ = {request, tag_};
+      // Emergency ones are also kept apart, so that no storm of the others displaces them.
+      if (request.emergency) {
+        emergency_ = usual_;
+      }
+    }
+    // Null if it has not been seen, or is forgotten.
+    const RegisterRequest* request() const {
+      return usual_.tag == tag_ ? &usual_ : emergency_.tag == tag_ ? &emergency_ : nullptr;
+    }
+
+   private:
+    Transaction& usual_;
+    Transaction& emergency_;
+    uint32_t tag_;
+  };
+
+ private:
+  static constexpr size_t size = 65536;
+  static constexpr size_t emergencies_size = 8192;
   ZeroedArray<Transaction> all_{size, Paging::upfront};
   ZeroedArray<Transaction> emergencies_{emergencies_size, Paging::upfront};
 };

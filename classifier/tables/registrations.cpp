@@ -131,6 +131,7 @@ void Registrations::prefetch(std::span<const Registration> registrations) const 
   Keys keys;
   for (const Registration& each : registrations) {
     keys.add(first_key_of(each));
+    table_.prefetch_lock(first_key_of(each));
   }
   for (const uint32_t slot : fetch(keys)) {
     prefetch_line(&changed_[slot / 64]);

@@ -76,6 +76,7 @@ class SharedTable {
   using Word = std::atomic<uint64_t>;
   static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % sizeof(Word) == 0 &&
                 UsualSize % sizeof(Word) == 0);
+  static constexpr size_t key_lock_count = 1024;
   static constexpr size_t usual_words = UsualSize / sizeof(Word);
   static constexpr size_t overflow_words = sizeof(Record) / sizeof(Word) - usual_words;
 
@@ -164,6 +165,7 @@ class SharedTable {
     return from;
   }
 
+  void prefetch_lock(uint64_t key) const { prefetch_line(&key_locks_[key % key_lock_count]); }
   void prefetch_record(size_t index) const {
     prefetch_line(&labels_[index]);
     prefetch_object(slots_[index]);
@@ -173,6 +175,7 @@ class SharedTable {
   template <class Visit>
   bool any_slot(uint64_t key, Visit visit) const {
     const auto [first, second] = buckets_.of(key);
+    prefetch_lines<2>(&labels_[second]);
     for (size_t at = 0; at < (second != first ? 2 : 1) * Buckets::width; ++at) {
       const size_t index = (at < Buckets::width ? first : second) + at % Buckets::width;
       if (const SlotLabel each = label(index); each.tag == SlotLabel::tag_of(key) && !each.is_empty() && visit(index)) {
@@ -201,7 +204,7 @@ class SharedTable {
   Claim claim(size_t index) { return {WriteLock{slots_[index].version}, this, index}; }
 
   // For whoever looks for a key and then inserts it, so that two cannot both find it absent. Keys share these.
-  WriteLock lock(uint64_t key) { return WriteLock{key_locks_[key % key_locks_.size()]}; }
+  WriteLock lock(uint64_t key) { return WriteLock{key_locks_[key % key_lock_count]}; }
 
   // A slot for a new record. The claim's label tells whether an old one is being displaced.
   Claim claim_room(uint64_t key, uint32_t now, Eviction eviction) {
@@ -255,7 +258,7 @@ class SharedTable {
   ZeroedArray<std::atomic<SlotLabel>> labels_;
   ZeroedArray<Slot> slots_;
   ZeroedArray<std::array<Word, overflow_words>> overflows_;
-  ZeroedArray<Word> key_locks_{1024, Paging::upfront};
+  ZeroedArray<Word> key_locks_{key_lock_count, Paging::upfront};
 };
 
 }  // namespace sosgate

@@ -57,7 +57,7 @@ struct Settings {
   bool links_follow = true;  // When one port loses its link, the other's is taken down.
   AnswerRate answer_rate;
   Limits limits;
-  ShortCuts short_cuts = short_cuts_by_environment();
+  ShortCuts short_cuts = process_short_cuts;
 
   // The file in which edited TCP connections outlive the process. If empty, they do not.
   std::string connection_store_path;

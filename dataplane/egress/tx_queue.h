@@ -41,7 +41,7 @@ class TxQueue {
     if (count_ + frames.size() > batch_size) {
       flush();
     }
-    std::ranges::copy(frames, batch_.begin() + count_);
+    std::copy(frames.begin(), frames.end(), batch_.begin() + count_);
     count_ += frames.size();
   }
 

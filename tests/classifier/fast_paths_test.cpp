@@ -1,5 +1,6 @@
 // Several readers have a fast path for the usual spelling. Each is held against the slow path, which the same text
 // takes after a change that means nothing.
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
@@ -9,6 +10,7 @@
 #include "classifier/decision/request.h"
 #include "classifier/prefilter/watchlist.h"
 #include "classifier/sip/framer.h"
+#include "classifier/sip/party.h"
 #include "tests/support/sip.h"
 
 namespace sosgate::test {
@@ -29,6 +31,82 @@ std::string near_one_of(const std::vector<std::string>& usual) {
 
 // So that each case of a property tries many texts.
 constexpr int tries = 20;
+
+RC_GTEST_PROP(FastPath, AStartLine, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string text =
+        near_one_of({"INVITE tel:112 SIP/2.0\r\n",
+                     "REGISTER sip:" + std::string(*rc::gen::inRange(30, 80), 'h') + " SIP/2.0\r\n",
+                     "ACK sip:a SIP/2.0\r\n", "BYE sip:a SIP/2.0\r\n", "CANCEL sip:a SIP/2.0\r\n",
+                     "REGISTERS sip:a SIP/2.0\r\n", "SIP/2.0 200 OK\r\n",
+                     "SIP/2.0 699 " + std::string(18, 'r') + "\r\n"}) +
+        std::string(64, 'x');
+    const std::string after_keep_alive = "\r\n" + text;
+    const sip::StartLine quick = sip::read_start_line(text);
+    const sip::StartLine slow = sip::read_start_line(after_keep_alive);
+    RC_ASSERT(quick.kind == slow.kind && quick.method == slow.method && quick.status == slow.status);
+    RC_ASSERT(quick.method_name == slow.method_name && quick.uri == slow.uri);
+    RC_ASSERT(!(quick.is_request() || quick.is_response()) || quick.end + 2 == slow.end);
+  }
+}
+
+std::string describe(const sip::HostPort& place) {
+  return fmt::format("{}|{}", place.host, place.port ? *place.port : -1);
+}
+
+RC_GTEST_PROP(FastPath, AParty, ()) {
+  const auto parts_of = [](const sip::Party& party) {
+    return fmt::format("{}|{}|{}|{}|{}|{}", party.uri, static_cast<int>(party.scheme), party.user,
+                       describe(party.place), party.uri_parameters, party.parameters);
+  };
+  for (int each = 0; each < 2 * tries; ++each) {
+    const std::string item = near_one_of({"<sip:+43@ims.example>", "<sip:a@[2001:db8::7]:6200;sos>;expires=5",
+                                          "<sip:a@h:6553>", "<sip:a@h;lr?x=y>", "<tel:+43>;tag=1"});
+    RC_ASSERT(parts_of(sip::split_party(item)) == parts_of(sip::split_any_party(item)));
+  }
+}
+
+RC_GTEST_PROP(FastPath, ASentBy, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string rest = near_one_of({"host;branch=z", "10.0.0.1:6553;rport", "[2001:db8::7]:1;keep"});
+    const std::string usual = "SIP/2.0/UDP " + rest;
+    const std::string spaced = "SIP / 2.0/UDP " + rest;
+    RC_ASSERT(describe(sip::split_via(usual).sent_by) == describe(sip::split_via(spaced).sent_by));
+    RC_ASSERT(sip::split_via(usual).parameters == sip::split_via(spaced).parameters);
+  }
+}
+
+RC_GTEST_PROP(FastPath, ANumberAtTheEndOfAText, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string digits = near_one_of({"9", "600000", "98765432"});
+    RC_ASSERT(number_at_end("Expires:" + digits, digits.size()) ==
+              (digits.size() <= 8 ? parse_number<uint32_t>(digits) : std::nullopt));
+  }
+}
+
+RC_GTEST_PROP(FastPath, TheCell, ()) {
+  const auto read = [](const std::string& value, const std::string& line_after) {
+    const std::string text = "INVITE tel:112 SIP/2.0\r\nP-Access-Network-Info: " + value + "\r\n" + line_after + "\r\n";
+    sip::Message message;
+    RC_ASSERT(!message.read(text));
+    const Location found = locate(message, example_policy());
+    return found.plmn.text() + std::string{found.country.code()} + std::string{name(found.access)} +
+           std::string{name(found.source)};
+  };
+  for (int each = 0; each < tries; ++each) {
+    const std::string value = near_one_of(
+        {"3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=262011A2B0000C3D", "3gpp-NR;utran-cell-id-3gpp=3102600000a1000000b01"});
+    RC_ASSERT(read(value, "") == read(value, "P-Access-Network-Info:\r\n"));
+  }
+}
+
+RC_GTEST_PROP(FastPath, AnInstance, ()) {
+  for (int each = 0; each < tries; ++each) {
+    const std::string parameters =
+        near_one_of({";+sip.instance=\"<urn:gsma:imei:1-2-0>\";video", ";+sip.instance=\"<urn:uuid:1>\""});
+    RC_ASSERT(instance_of(sip::Party{.parameters = parameters}) == sip::find_parameter(parameters, "+sip.instance").value_or(""));
+  }
+}
 
 RC_GTEST_PROP(FastPath, TheBranchOfAResponse, ()) {
   for (int each = 0; each < tries; ++each) {
