@@ -49,8 +49,9 @@ tl::expected<std::string, EncodingError> to_utf8(std::string_view bytes, const S
   const icu::LocalUConverterPointer converter{ucnv_open(signature.encoding.c_str(), &status)};
   ucnv_setToUCallBack(converter.getAlias(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &status);
   std::u16string wide(bytes.size() + 1, u'\0');
-  const int32_t size = ucnv_toUChars(converter.getAlias(), wide.data(), static_cast<int32_t>(wide.size()),
-                                     bytes.data() + signature.size, static_cast<int32_t>(bytes.size() - signature.size), &status);
+  const int32_t size =
+      ucnv_toUChars(converter.getAlias(), wide.data(), static_cast<int32_t>(wide.size()), bytes.data() + signature.size,
+                    static_cast<int32_t>(bytes.size() - signature.size), &status);
   std::string text;
   icu::UnicodeString{wide.data(), size}.toUTF8String(text);
   if (U_FAILURE(status) != 0) {

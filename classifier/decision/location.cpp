@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "classifier/sip/values.h"
 #include "classifier/base/short_cuts.h"
+#include "classifier/sip/values.h"
 
 namespace sosgate {
 namespace {
@@ -198,7 +198,8 @@ void keep_better(Location& best, const Location& other) {
 Location locate(const sip::Message& message, const Policy& policy) {
   const auto fields = message.around(sip::Header::access_network_info);
   Location location;
-  if (!has_short_cuts() || fields.size() != 1 || !read_usual_entry(message.value(fields.front()), policy.networks, location)) {
+  if (!has_short_cuts() || fields.size() != 1 ||
+      !read_usual_entry(message.value(fields.front()), policy.networks, location)) {
     location = locate_by_any_entry(message, policy.networks, policy.trusts_pcscf);
   }
   return location;

@@ -18,10 +18,9 @@ namespace {
 }  // namespace
 
 // The kinds are guesses. A message of another kind is read less quickly, or is left for a closer look.
-[[gnu::flatten]] void Prefilter::run(BurstMask mask, Sides sides) {
-  const Policy& policy = inspector_.policy();
+[[gnu::flatten]] void Prefilter::begin(BurstMask mask, Sides sides) {
   mask = inspector_.needs_every_message() ? 0 : mask;
-  Kinds kinds{};
+  Kinds& kinds = kinds_;
   kinds.responses = mask & mask_where(initials_, AnyOf<'S'>{}) & mask_where(status_classes_, Within<'1', '6'>{});
   kinds.requests = mask & ~kinds.responses & mask_where(initials_, Within<'A', 'Z'>{});
   kinds.openers = kinds.requests & mask_where(initials_, AnyOf<'I', 'M'>{});
@@ -34,6 +33,11 @@ namespace {
   needed_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;
 
   queue_heads(kinds);
+}
+
+[[gnu::flatten]] void Prefilter::run() {
+  const Policy& policy = inspector_.policy();
+  Kinds kinds = kinds_;
   read_start_lines<false>(kinds.responses);
   read_start_lines<true>(kinds.requests);
   kinds.initial = kinds.requests & mask_where(are_initial_, AnyOf<1>{});
@@ -71,7 +75,8 @@ template <bool AreRequests>
 void Prefilter::read_start_lines(BurstMask mask) {
   for_each_bit(mask, [&](size_t index) {
     prefetches_.fetch<AreRequests ? 2 : 1>();
-    if (!(AreRequests ? sip::read_usual_request : sip::read_usual_response)(texts_[index], lines_[index])) [[unlikely]] {
+    if (!(AreRequests ? sip::read_usual_request : sip::read_usual_response)(texts_[index], lines_[index]))
+        [[unlikely]] {
       ordinary_ &= ~(BurstMask{1} << index);
     } else if constexpr (AreRequests) {
       are_initial_[index] = may_be_initial(lines_[index].method);

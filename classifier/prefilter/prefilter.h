@@ -49,8 +49,9 @@ class Prefilter {
     additions_ = watchlist_.additions();
   }
 
-  // Looks at the messages in this mask.
-  void run(BurstMask mask, Sides sides);
+  // Two steps: the first queues the lines that will be read of the messages in this mask, and the second reads them.
+  void begin(BurstMask mask, Sides sides);
+  void run();
 
   std::string_view opening(size_t index) const { return texts_[index]; }
   std::string_view second_fragment(size_t index) const {
@@ -101,6 +102,7 @@ class Prefilter {
   Inspector& inspector_;
   const Watchlist& watchlist_;
 
+  Kinds kinds_{};
   BurstMask with_second_fragment_ = 0;
   BurstMask ordinary_ = 0;  // By their text.
   BurstMask needed_ = 0;

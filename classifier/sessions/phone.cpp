@@ -48,7 +48,8 @@ Phone phone_of(const sip::Message& message, const Address& hop, Placement placem
     return {hop};
   }
   const std::string_view stated = via.sent_by.host;
-  const bool is_that_ipv6 = stated.starts_with('[') && (host == stated || host == before(after(stated, 1), stated.size() - 2));
+  const bool is_that_ipv6 =
+      stated.starts_with('[') && (host == stated || host == before(after(stated, 1), stated.size() - 2));
   return {*address, is_that_ipv6 ? fingerprint_of(address->hash(), via.sent_by.port) : fingerprint(via.sent_by)};
 }
 

@@ -138,8 +138,7 @@ std::optional<uint32_t> choose_binding(const sip::Message& response, const Phone
   if (request->seconds == 0) {
     return 0;
   }
-  const uint32_t granted =
-      seconds_in(response, best == 0 && count == 1 ? last : own, request->seconds);
+  const uint32_t granted = seconds_in(response, best == 0 && count == 1 ? last : own, request->seconds);
   if (registration.is_unconfirmed) {
     return std::max(granted,
                     std::min<uint32_t>(request->seconds, default_expiry));  // That expiry may be the normal binding's.

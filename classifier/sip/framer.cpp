@@ -4,9 +4,9 @@
 #include <stdexcept>
 
 #include "classifier/base/names.h"
+#include "classifier/base/short_cuts.h"
 #include "classifier/sip/scan.h"
 #include "classifier/sip/start_line.h"
-#include "classifier/base/short_cuts.h"
 
 namespace sosgate::sip {
 namespace {

@@ -57,7 +57,8 @@ bool has_sos(const Party& contact) {
 
 std::string_view instance_of(const Party& contact) {
   // Most phones put it first.
-  if (constexpr std::string_view usual = ";+sip.instance=\"<"; has_short_cuts() && contact.parameters.starts_with(usual)) {
+  if (constexpr std::string_view usual = ";+sip.instance=\"<";
+      has_short_cuts() && contact.parameters.starts_with(usual)) {
     const std::string_view rest = after(contact.parameters, usual.size() - 1);
     const size_t end = find_any<'"', '\\'>(rest);
     if (end != npos && rest[end] == '"' && rest[end - 1] == '>' && (end + 1 == rest.size() || rest[end + 1] == ';')) {
@@ -70,7 +71,8 @@ std::string_view instance_of(const Party& contact) {
 std::optional<std::string_view> expires_of(const Party& contact) {
   // A Contact's feature tags are long, and `expires` is nearly always the last of its parameters.
   const std::string_view parameters = contact.parameters;
-  const auto digits_at = static_cast<size_t>(parameters.rend() - std::find_if_not(parameters.rbegin(), parameters.rend(), is_digit));
+  const auto digits_at =
+      static_cast<size_t>(parameters.rend() - std::find_if_not(parameters.rbegin(), parameters.rend(), is_digit));
   if (has_short_cuts() && before(parameters, digits_at).ends_with(";expires=")) {
     return after(parameters, digits_at);
   }

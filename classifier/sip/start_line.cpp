@@ -3,8 +3,8 @@
 #include <array>
 #include <utility>
 
-#include "classifier/base/text.h"
 #include "classifier/base/short_cuts.h"
+#include "classifier/base/text.h"
 
 namespace sosgate::sip {
 namespace {
@@ -193,8 +193,8 @@ bool read_usual_request(std::string_view text, StartLine& line) {
 
 [[gnu::flatten]] StartLine read_start_line(std::string_view text) {
   StartLine line;
-  const bool is_usual = has_short_cuts() &&
-      (after(text, 3).starts_with('/') ? read_usual_response(text, line) : read_usual_request(text, line));
+  const bool is_usual = has_short_cuts() && (after(text, 3).starts_with('/') ? read_usual_response(text, line)
+                                                                             : read_usual_request(text, line));
   return is_usual ? line : read_any_start_line(before(text, max_start_line));
 }
 

@@ -1,4 +1,5 @@
 #include "classifier/sip/values.h"
+
 #include "classifier/base/short_cuts.h"
 
 namespace sosgate::sip {

@@ -149,9 +149,8 @@ Presence Registrations::read(size_t slot, uint32_t now, Registration& registrati
 
 // Calls each(slot, registration) once for those that these keys find, until it returns true; that one is found.
 template <class Visit>
-Presence Registrations::visit(const Keys& keys, uint32_t now, Visit each) const {
+Presence Registrations::visit(const Keys& keys, uint32_t now, Registration& found, Visit each) const {
   Presence result = Presence::absent;
-  Registration found;
   for (const uint32_t slot : fetch(keys)) {
     const Presence presence = read(slot, now, found);
     if (presence == Presence::found && each(slot, found)) {
@@ -169,13 +168,12 @@ Lookup<size_t> Registrations::find_same(const Registration& like, uint32_t now, 
       return false;
     }
     place = slot;
-    found = each;
     return true;
   };
   // Nearly always the first key finds it.
   Keys keys;
   keys.add(first_key_of(like));
-  if (visit(keys, now, is_same) == Presence::found) {
+  if (visit(keys, now, found, is_same) == Presence::found) {
     return {Presence::found, place};
   }
   for (const uint64_t key :
@@ -183,7 +181,7 @@ Lookup<size_t> Registrations::find_same(const Registration& like, uint32_t now, 
         key_of(Key::user, like.users[1]), key_of(Key::instance, like.instance), key_of(like.contact)}) {
     keys.add(of_kind(key, like.emergency));
   }
-  const Presence presence = visit(keys, now, is_same);
+  const Presence presence = visit(keys, now, found, is_same);
   return {presence, place};
 }
 
@@ -232,7 +230,8 @@ Registrations::Table::Claim Registrations::claim_room(const Registration& regist
            !registration.is_behind && crowded_addresses_.may_contain(key_of(registration.address), now));
   size_t count = 0;
   std::pair<Time, size_t> oldest{never, 0};
-  visit(keys, now, [&](size_t slot, const Registration& each) {
+  Registration room;
+  visit(keys, now, room, [&](size_t slot, const Registration& each) {
     if (is_same_user(each, registration)) {
       ++count;
       oldest = std::min(oldest, {each.learnt, slot});
@@ -256,7 +255,8 @@ Registrations::Table::Claim Registrations::claim_room(const Registration& regist
 }
 
 // `old` is what the slot holds, if anything.
-Stored Registrations::replace(Table::Claim claim, const Registration* old, const Registration& registration, uint32_t now) {
+Stored Registrations::replace(Table::Claim claim, const Registration* old, const Registration& registration,
+                              uint32_t now) {
   const size_t slot = claim.index();
   if (registration.emergency) {
     listener_.add_emergency_registration(registration, now);
@@ -369,7 +369,8 @@ Presence Registrations::for_each_like(const Sender& sender, Time now,
     });
   }
   Presence any = Presence::absent;
-  const Presence presence = visit(keys, to_seconds(now), [&](size_t /*slot*/, const Registration& found) {
+  Registration room;
+  const Presence presence = visit(keys, to_seconds(now), room, [&](size_t /*slot*/, const Registration& found) {
     any = Presence::found;
     each(found);
     return false;
@@ -382,7 +383,8 @@ Presence Registrations::find_emergency(const Registration& like, Time now) const
   for (const Fingerprint user : like.users) {
     keys.add(of_kind(key_of(Key::user, user), true), user != 0);
   }
-  return visit(keys, to_seconds(now), [&](size_t /*slot*/, const Registration& each) {
+  Registration room;
+  return visit(keys, to_seconds(now), room, [&](size_t /*slot*/, const Registration& each) {
     return each.emergency &&
            std::ranges::any_of(like.users, [&](Fingerprint user) { return each.has_user(user, true); });
   });
@@ -390,9 +392,10 @@ Presence Registrations::find_emergency(const Registration& like, Time now) const
 
 std::vector<Registration> Registrations::at(const Address& address, Time now) const {
   std::vector<Registration> found;
-  const auto take = [&](size_t /*slot*/, const Registration& each) {
-    if (each.address == address) {
-      found.push_back(each);
+  Registration each;
+  const auto take = [&](size_t /*slot*/, const Registration& one) {
+    if (one.address == address) {
+      found.push_back(one);
     }
     return false;
   };
@@ -400,10 +403,9 @@ std::vector<Registration> Registrations::at(const Address& address, Time now) co
     Keys keys;
     keys.add(key_of(address));
     keys.add(of_kind(key_of(address), true));
-    visit(keys, to_seconds(now), take);
+    visit(keys, to_seconds(now), each, take);
     return found;
   }
-  Registration each;
   for (size_t slot = 0; slot < slots(); ++slot) {
     if (read(slot, to_seconds(now), each) == Presence::found) {
       take(slot, each);

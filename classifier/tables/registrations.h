@@ -27,6 +27,8 @@ class Registrations {
   // Adds or refreshes. A refresh keeps the Path, location and identities that it does not restate. An emergency
   // registration takes a normal one's room if need be, and is stored even if it may be there already.
   Stored store(Registration registration, Time now) { return put(registration, now, false); }
+  // The same at the time it was learnt, with no copy.
+  Stored store(Registration& registration) { return put(registration, registration.learnt, false); }
   // The same for one from a file. It never replaces one that was learnt later.
   Stored restore(Registration registration, Time now) { return put(registration, now, true); }
   // Ends the registration that `like` would have refreshed.
@@ -76,7 +78,7 @@ class Registrations {
   Slots fetch(const Keys& keys) const;
   Presence read(size_t slot, uint32_t now, Registration& registration) const;
   template <class Visit>
-  Presence visit(const Keys& keys, uint32_t now, Visit each) const;
+  Presence visit(const Keys& keys, uint32_t now, Registration& found, Visit each) const;
   Lookup<size_t> find_same(const Registration& like, uint32_t now, Registration& found) const;
 
   Stored put(Registration& registration, Time now, bool is_restored);

@@ -33,7 +33,7 @@ class WorkerRegistrations {
     const std::span batch{waiting_.data(), std::exchange(count_, 0)};
     table_.prefetch(batch);
     for (Registration& each : batch) {
-      const Stored stored = table_.store(each, each.learnt);
+      const Stored stored = table_.store(each);
       counters_.add(stored == Stored::yes    ? Counter::registrations_learnt
                     : stored == Stored::busy ? Counter::state_busy
                                              : Counter::registration_table_full);

@@ -97,8 +97,9 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
   coming.fetch_from(frames.size());
 
-  prefilter.run(datagrams | pairs, sides(port));
+  prefilter.begin(datagrams | pairs, sides(port));
   for_each_bit(segments, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
+  prefilter.run();
   // In a loop of their own, the misses in the TLB overlap.
   for_each_bit(segments,
                [&](size_t index) { connections_.prefetch_key(connections_.likely_slot(packets_[index].flow_hash)); });
@@ -134,6 +135,8 @@ void Burst::sort_segments(BurstMask mask, Prefetcher coming) {
     }
     packet.flow_hash = connections_.hash_of(packet);
     connections_.prefetch_buckets(packet.flow_hash);
+    // Behind TCP's longer header, the start line runs into the third cache line.
+    prefetch_line(frames_[index].data() + std::min(2 * cache_line, frames_[index].size()));
   });
   decoded_ |= segments;
 }

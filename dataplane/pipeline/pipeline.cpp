@@ -54,9 +54,8 @@ void Pipeline::forward_in_order(std::span<rte_mbuf* const> frames, PortRole port
     }
     if (has(wanted, index)) {
       prefetch_message(frames, unfetched);
-    } else {
-      context_.prefetches.fetch<6>();
     }
+    context_.prefetches.fetch<6>();
     const size_t taken =
         has(burst_.segments, index) ? tcp_.take_ordinary(burst_.segments_from(index), frames.subspan(index), port) : 0;
     index += taken != 0 ? taken : take_slow_path(frames, index, port);

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import time
 
+import pytest
 import sip
 from node import CORE, PHONE, invite, udp_frame, write_capture
 from rig import wait_for
@@ -56,6 +57,17 @@ def test_pseudonyms_are_keyed_and_hide_the_phone(nodes, sosgate):
     caller = hmac.new(b"0123456789abcdef", f"sip:+436640000001@{sip.DOMAIN}".encode(), "sha256").hexdigest()[:16]
     assert verdict["caller"] == call["caller"] == caller and verdict["call_id"] == call["call_id"]
     assert PHONE not in str([verdict, call]) and "436640000001" not in str([verdict, call])
+
+
+@pytest.mark.parametrize("key", [b"k\0" * 16, b"\xff\xfe" + b"k\0" * 16, b"\xe9" * 16])
+def test_a_key_is_its_bytes_whatever_they_look_like(nodes, key):
+    (nodes.folder / "key").write_bytes(key)
+    node = nodes.start(config='audit = { file = "audit.log", pseudonym_key_file = "key" }',
+                       sends=[invite("tel:112", "call")])
+    verdict, = lines_of(nodes.folder / "audit.log", 1)
+    assert verdict["call_id"] == hmac.new(key, b"call", "sha256").hexdigest()[:16]
+    node.process.stop()
+    assert ("byte-order mark" in node.process.stderr) == key.startswith(b"\xff\xfe")
 
 
 def test_a_full_disk_costs_counted_lines_and_leaves_no_half_line(nodes):

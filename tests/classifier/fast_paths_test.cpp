@@ -104,7 +104,8 @@ RC_GTEST_PROP(FastPath, AnInstance, ()) {
   for (int each = 0; each < tries; ++each) {
     const std::string parameters =
         near_one_of({";+sip.instance=\"<urn:gsma:imei:1-2-0>\";video", ";+sip.instance=\"<urn:uuid:1>\""});
-    RC_ASSERT(instance_of(sip::Party{.parameters = parameters}) == sip::find_parameter(parameters, "+sip.instance").value_or(""));
+    RC_ASSERT(instance_of(sip::Party{.parameters = parameters}) ==
+              sip::find_parameter(parameters, "+sip.instance").value_or(""));
   }
 }
 

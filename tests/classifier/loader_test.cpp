@@ -168,9 +168,9 @@ TEST(Loader, ReadsWhatEditorsSave) {
     }
     return bytes;
   };
-  for (const std::string& bytes : {saved("", 1, 0, "\r\n"), saved("", 1, 0, "\r"), saved("\xef\xbb\xbf", 1, 0, "\n"),
-                                   saved("\xff\xfe", 2, 0, "\r\n"), saved("\xfe\xff", 2, 1, "\n"),
-                                   saved({"\xff\xfe\0\0", 4}, 4, 0, "\n")}) {
+  for (const std::string& bytes :
+       {saved("", 1, 0, "\r\n"), saved("", 1, 0, "\r"), saved("\xef\xbb\xbf", 1, 0, "\n"),
+        saved("\xff\xfe", 2, 0, "\r\n"), saved("\xfe\xff", 2, 1, "\n"), saved({"\xff\xfe\0\0", 4}, 4, 0, "\n")}) {
     EXPECT_EQ(numbers_in(load_main_of({{"main", bytes}})), "110") << testing::PrintToString(bytes);
   }
 }

@@ -6,6 +6,7 @@ SIPp phones, a Kamailio P-CSCF | `sosgate run` | a Kamailio S-CSCF, a Kamailio E
 import http.client
 import json
 import re
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -49,13 +50,15 @@ class Chain:
                       **keywords)
         return client.finish(), server.finish() if server else []
 
-    def verdicts(self, count):
+    def events(self, kind, count):
         def printed():
             lines = [json.loads(line) for line in self.sosgate.stdout.splitlines() if line.startswith("{")]
-            found = [(each["action"], each["registration"], each["enforced"]) for each in lines
-                     if each["event"] == "verdict"]
+            found = [each for each in lines if each["event"] == kind]
             return len(found) >= count and found
-        return self.sosgate.wait_until(printed, "the verdicts are printed")
+        return self.sosgate.wait_until(printed, f"the {kind} events are printed")
+
+    def verdicts(self, count):
+        return [(each["action"], each["registration"], each["enforced"]) for each in self.events("verdict", count)]
 
     def fail_open_counters(self):
         with self.rig.gate.entered(), closing(http.client.HTTPConnection("127.0.0.1", METRICS_PORT)) as connection:
@@ -138,3 +141,35 @@ def test_the_whole_chain(rig, examples, hiding, transport):
     assert f"Via: SIP/2.0/{transport.upper()} {PCSCF[0]}".encode() in trunk
     assert b"tel:17" not in trunk, "the redirected INVITE and its ACK end at sosgate"
     assert f"ACK {sip.POLICE} ".encode() in trunk, "the ACK of the 380 ends the S-CSCF's failed transaction"
+
+
+def test_a_pcscf_that_fails_over_from_a_host_that_only_rings(rig, examples):
+    slow_port = 5099
+    scripts = shutil.copytree(examples / "kamailio", rig.folder / "scripts")
+    relay = '    $du = SCSCF + ";transport=" + $pr;\n'
+    (scripts / "pcscf.cfg").write_text((scripts / "pcscf.cfg").read_text().replace(relay, relay + f"""
+    if (is_method("INVITE")) {{
+        $du = "sip:{SCSCF[0]}:{slow_port}";
+        t_set_fr(1000);
+        t_on_failure("NEXT");
+    }}
+""") + """
+failure_route[NEXT] {
+    $du = SCSCF;
+    t_set_fr(20000);
+    t_relay();
+}
+""")
+    chain = Chain(rig, scripts, "plain", "udp")
+    chain.play(AT_HOME, "register")
+    received = {}
+    for phone, far_end in ("call", "answer"), ("redirected", "fail"):
+        slow = Sipp(rig.core, "core_ring", port=slow_port)
+        received[far_end] = chain.play(AT_HOME, phone, far_end, POLICE_PORT, uri="tel:133")[1]
+        assert [each.start for each in slow.finish()] == [f"{method} {sip.POLICE} SIP/2.0"
+                                                          for method in ("INVITE", "CANCEL", "ACK")]
+    _, ack, _ = received["answer"]
+    assert (ack.method, ack["Resource-Priority"]) == ("ACK", "esnet.1") and ack.uri.startswith("sip:")
+    chain.sosgate.stop()
+    assert [each["outcome"] for each in chain.events("call", 2)] == ["answered", "redirected"]
+    assert len(chain.verdicts(2)) == 2

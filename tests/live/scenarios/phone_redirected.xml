@@ -17,6 +17,7 @@
     [offer]
   ]]></send>
   <recv response="100" optional="true"/>
+  <recv response="180" optional="true"/>
   <recv response="380"/>
   <send><![CDATA[
     ACK [uri] SIP/2.0
