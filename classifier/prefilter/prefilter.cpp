@@ -27,7 +27,6 @@ namespace {
   registers_ = kinds.requests & mask_where(initials_, AnyOf<'R'>{});
   kinds.successes = kinds.responses & mask_where(status_classes_, AnyOf<'2'>{});
   kinds.from_access = sides.access | (kinds.requests & ~sides.core);
-  responses_ = kinds.responses;
   ordinary_ = kinds.responses | kinds.requests;
   watched_ = ordinary_ & mask_where(are_watched_, AnyOf<1>{});
   needed_ = with_branch_key_ = with_call_key_ = with_sender_ = 0;

@@ -57,7 +57,6 @@ class Prefilter {
   std::string_view second_fragment(size_t index) const {
     return has(with_second_fragment_, index) ? second_fragments_[index] : "";
   }
-  uint64_t hop_hash(size_t index) const { return hop_hashes_[index]; }
   // For an ordinary message or a needed one. In its line, the fields of the other kind are those of an earlier burst.
   MessageStart start(size_t index) const { return {texts_[index], lines_[index]}; }
   // Those of the messages in this mask, which all come from one side, that the rules have no use for. That holds until
@@ -66,8 +65,6 @@ class Prefilter {
   bool is_outdated() const { return additions_ != watchlist_.additions(); }
   // Those that the rules need whatever the tables say. A text in neither set needs a closer look.
   BurstMask needed() const { return needed_; }
-  // Those of the needed that will probably have their phone's registration looked up.
-  BurstMask looking_up() const { return needed_ & ~responses_ & ~registers_; }
 
  private:
   struct Kinds {
@@ -106,7 +103,6 @@ class Prefilter {
   BurstMask with_second_fragment_ = 0;
   BurstMask ordinary_ = 0;  // By their text.
   BurstMask needed_ = 0;
-  BurstMask responses_ = 0;
   BurstMask registers_ = 0;
   BurstMask watched_ = 0;  // Their address has an emergency call or registration.
   BurstMask with_branch_key_ = 0;

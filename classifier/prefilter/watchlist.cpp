@@ -1,7 +1,5 @@
 #include "classifier/prefilter/watchlist.h"
 
-#include "classifier/sessions/transactions.h"
-
 namespace sosgate {
 
 void Watchlist::add_call(const CallIdentifiers& call) {
@@ -30,8 +28,7 @@ void Watchlist::add_emergency_registration(const Registration& registration, uin
   watch_until(registration.hop % hop_hashes, registration.expires);  // It may be from a damaged file.
 }
 
-void Watchlist::expect_ack(HopHash hop, uint64_t call_id, uint32_t now) {
-  const auto until = static_cast<uint32_t>(now + transaction_timeout.count() + 1);
+void Watchlist::expect_ack(HopHash hop, uint64_t call_id, uint32_t until, uint32_t now) {
   refusals_.add(call_id, until, now);
   watch_until(hop, until);
 }

@@ -17,7 +17,7 @@ class Watchlist final : public StateListener {
   void add_call(const CallIdentifiers& call) override;
   void remove_call(const CallIdentifiers& call) override;
   void add_emergency_registration(const Registration& registration, uint32_t now) override;
-  void expect_ack(HopHash hop, uint64_t call_id, uint32_t now) override;
+  void expect_ack(HopHash hop, uint64_t call_id, uint32_t until, uint32_t now) override;
 
   // Changes with each addition, after which an earlier no may be a yes.
   uint32_t additions() const { return additions_.load(std::memory_order_relaxed); }

@@ -2,6 +2,7 @@
 
 #include "classifier/decision/answers.h"
 #include "classifier/sessions/phone.h"
+#include "classifier/sessions/transactions.h"
 
 namespace sosgate {
 namespace {
@@ -76,13 +77,16 @@ void refuse(SessionContext& context, const RxMessage& rx, const sip::Identifiers
     record.enforced = send_answer(context, rx, request, *response);
   }
   if (record.enforced && start.method == sip::Method::invite) {
-    context.listener.expect_ack(hop_hash_of(rx.hop().hash()), rx.call_id(), to_seconds(context.now));
+    context.listener.expect_ack(hop_hash_of(rx.hop().hash()), rx.call_id(), end_of_transaction(context.now),
+                                to_seconds(context.now));
   }
   const uint64_t transaction = hash_words(hash_text(request.top.branch), hash_text(request.cseq_text));
-  if (!context.recent_requests.add(hash_words(transaction + hash_text(start.uri), rx.call_id()))) {
+  const uint64_t refused = hash_words(transaction + hash_text(start.uri), rx.call_id());
+  if (context.recent_requests.contains(refused, to_seconds(context.now))) {
     context.counters.add(Counter::retransmissions);
     return;
   }
+  context.recent_requests.add(refused, end_of_transaction(context.now));
   context.counters.add(Counter::requests_forbidden);
   report_verdict(context, rx.envelope, start.method_name, record);
 }

@@ -9,12 +9,15 @@ namespace sosgate {
 namespace {
 
 // If the call's record is busy, the message leaves as it came, and among the first.
-bool is_in_hand(SessionContext& context, const RxMessage& rx, const Lookup<Call>& call) {
-  if (call.is_busy()) {
+template <class Rule>
+void with_call(SessionContext& context, const RxMessage& rx, Rule rule) {
+  Lookup<Call> call = find_call(context, rx);
+  if (call.is_found()) {
+    rule(context, rx, call.value);
+  } else if (call.is_busy()) {
     context.counters.add(Counter::state_busy);
     rx.editor.expedite();
   }
-  return call.is_found();
 }
 
 // The phone dialled digits, so it does not know that it is making an emergency call. One that is routed by its
@@ -62,7 +65,7 @@ void treat_later_request(SessionContext& context, const RxMessage& rx, const sip
     // The requests of an INVITE's transaction repeat its Request-URI and Route. All others have a target of their own.
     const bool is_edited = edit_request(context, rx, call.marking.dscp, [&] {
       return invite != nullptr && invite->done == Action::mark
-                 ? write_marked(rx.message, verdict.marked_urn(), call.marking, context.room)
+                 ? write_marked(rx.message, marked_urn_of(call, *invite), call.marking, context.room)
                  : write_prioritised(rx.message, call.marking, context.room);
     });
     context.counters.add(Counter::dialog_requests_marked, is_edited ? 1 : 0);
@@ -164,14 +167,7 @@ void on_initial_response(SessionContext& context, const RxMessage& rx, const sip
   });
 }
 
-}  // namespace
-
-void on_later_request(SessionContext& context, const RxMessage& rx) {
-  Lookup<Call> found = find_call(context, rx);
-  if (!is_in_hand(context, rx, found)) {
-    return;
-  }
-  Call& call = found.value;
+void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const sip::Identifiers request{rx.message};
   const Branch* invite = invite_of(rx, request, call);
   if (call.is_emergency()) {
@@ -185,7 +181,7 @@ void on_later_request(SessionContext& context, const RxMessage& rx) {
   update_call(context, call.key, [&](Call& stored) {
     const BranchId id = branch_id_of(request.top.branch);
     if (Branch* cancelled = invite != nullptr ? find_branch(stored, id, invite->cseq) : nullptr) {
-      note_cancel(stored, *cancelled);
+      note_cancel(stored, *cancelled, context.now);
     } else if (std::ranges::count(stored.later_requests, id) == 0) {
       stored.later_requests = {id, stored.later_requests[0]};
     }
@@ -196,12 +192,7 @@ void on_later_request(SessionContext& context, const RxMessage& rx) {
 }
 
 // A response belongs to the request that has its top Via's branch and its CSeq (RFC 3261 17.1.3).
-void on_call_response(SessionContext& context, const RxMessage& rx) {
-  Lookup<Call> found = find_call(context, rx);
-  if (!is_in_hand(context, rx, found)) {
-    return;
-  }
-  Call& call = found.value;
+void on_response_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const sip::Identifiers response{rx.message};
   const BranchId id = branch_id_of(response.top.branch);
   const Branch* branch = find_branch(call, id, response.cseq.number);
@@ -212,5 +203,10 @@ void on_call_response(SessionContext& context, const RxMessage& rx) {
     take_in(context, rx);
   }
 }
+
+}  // namespace
+
+void on_later_request(SessionContext& context, const RxMessage& rx) { with_call(context, rx, on_request_in); }
+void on_call_response(SessionContext& context, const RxMessage& rx) { with_call(context, rx, on_response_in); }
 
 }  // namespace sosgate

@@ -9,8 +9,13 @@ constexpr size_t max_expired_at_once = 32;
 
 CallKey standing_alone(const CallKey& key, uint32_t cseq) { return {key.call_id, hash_words(key.caller, cseq)}; }
 
-void count_unfollowed(SessionContext& context, const Call& call) {
-  context.counters.add(call.is_emergency() ? Counter::call_table_full : Counter::doubtful_table_full);
+uint64_t request_of(const Call& call) {
+  return hash_words(call.key.call_id + call.request_uri, call.key.caller + call.cseq);
+}
+
+// For a call that has ended and is not in the table, while its request may still be repeated.
+void remember(SessionContext& context, const Call& call) {
+  context.recent_requests.add(request_of(call), end_of_transaction(context.now));
 }
 
 void begin_call(SessionContext& context, const RxMessage& rx, const Call& call) {
@@ -35,15 +40,22 @@ void end_call(SessionContext& context, Call& call) {
   call.phase = Call::Phase::ended;
 }
 
-// For a call of which no more will be seen. True if a branch was still alive.
-bool abandon_call(SessionContext& context, Call& call, Outcome if_alive) {
-  const bool was_alive = call.phase == Call::Phase::sent || call.phase == Call::Phase::proceeding;
-  if (was_alive) {
-    call.record.outcome = if_alive;
-    call.record.status = 0;
+// For a call of which no more will be seen. A branch that is alive leaves its outcome open.
+void abandon_call(SessionContext& context, Call& call, Outcome if_alive) {
+  CallRecord& record = call.record;
+  // Once the silent branches have timed out, the caller gets the failure of another (RFC 3261 16.7).
+  const bool has_failure = if_alive == Outcome::no_answer && record.outcome == Outcome::failed;
+  if (call.phase == Call::Phase::proceeding || (call.phase == Call::Phase::sent && !has_failure)) {
+    record.outcome = if_alive;
+    record.status = 0;
   }
   end_call(context, call);
-  return was_alive;
+}
+
+void drop_call(SessionContext& context, Call& call) {
+  context.counters.add(call.is_emergency() ? Counter::call_table_full : Counter::doubtful_table_full);
+  abandon_call(context, call, Outcome::unknown);
+  remember(context, call);
 }
 
 void join_call(SessionContext& context, const RxMessage& rx, Call& known, const Call& request) {
@@ -54,10 +66,11 @@ void join_call(SessionContext& context, const RxMessage& rx, Call& known, const 
     known = request;
     return;
   }
-  if (relation == Relation::new_verdict) {
-    report_request(context, rx, request);
-  } else if (relation != Relation::new_branch) {
+  if (relation != Relation::new_verdict && relation != Relation::new_branch) {
     return;
+  }
+  if (relation == Relation::new_verdict && request.is_emergency()) {
+    report_request(context, rx, request);
   }
   // One branch may have had its 380, and the next a mark in place of that.
   if (relation == Relation::new_verdict || request.is_marked()) {
@@ -106,6 +119,10 @@ Lookup<Call> find_call(const SessionContext& context, const RxMessage& rx) {
 }
 
 void follow_call(SessionContext& context, const RxMessage& rx, Call& request) {
+  const uint32_t now = to_seconds(context.now);
+  if (context.recent_requests.contains(request_of(request), now)) {
+    return;
+  }
   if (request.is_to_be_reported()) {
     note_redial(context, request);
   }
@@ -115,22 +132,20 @@ void follow_call(SessionContext& context, const RxMessage& rx, Call& request) {
   request.expires = to_seconds(context.now + timeout_of(request));
 
   // Another worker may have begun the call meanwhile, from another branch. Only the table can tell.
-  const uint32_t now = to_seconds(context.now);
   Calls::Insertion insertion =
       context.calls.insert_or_update(request, now, [&](Call& known) { join_call(context, rx, known, request); });
-  if (insertion.is_inserted) {
-    begin_call(context, rx, request);
-  } else if (insertion.earlier == Presence::absent &&
-             context.recent_requests.add(hash_words(request.key.call_id, request.key.caller + request.cseq))) {
-    count_unfollowed(context, request);
-    begin_call(context, rx, request);
-    abandon_call(context, request, Outcome::unknown);
-  }
   context.counters.add(Counter::state_busy, insertion.earlier == Presence::busy ? 1 : 0);
+  if (insertion.earlier == Presence::absent) {
+    begin_call(context, rx, request);
+    if (!insertion.is_inserted) {
+      drop_call(context, request);
+    }
+  }
   if (std::optional<Call>& evicted = insertion.evicted) {
-    const bool has_timed_out = evicted->expires <= now;
-    if (abandon_call(context, *evicted, has_timed_out ? Outcome::no_answer : Outcome::unknown) && !has_timed_out) {
-      count_unfollowed(context, *evicted);
+    if (evicted->expires > now && evicted->phase <= Call::Phase::proceeding) {
+      drop_call(context, *evicted);
+    } else {
+      abandon_call(context, *evicted, Outcome::no_answer);
     }
   }
 }
@@ -146,6 +161,9 @@ void advance_call(SessionContext& context, Call& call) {
     call.changed = context.now;
   }
   const bool leaves = is_let_go || (phase == Call::Phase::ended && !call.is_emergency());
+  if (leaves) {
+    remember(context, call);
+  }
   call.expires = leaves ? 0 : to_seconds(context.now + timeout_of(call));
 }
 

@@ -47,7 +47,7 @@ class InitialRequest {
       if (is_busy && call.record.verdict.action == Action::reject) {
         call.record.verdict.mark_instead(built_in_rule::state_busy);
       }
-      call.branches.begin()->done = carry_out(call);
+      call.branches.begin()->done = carry_out(call, *call.branches.begin());
     } else if (goes_on) {
       take_in(context_, rx_);
     } else if (!is_busy && is_forbidden()) {
@@ -75,13 +75,15 @@ class InitialRequest {
               .is_invite = request.start().method == sip::Method::invite,
               .cseq = identifiers_.cseq.number,
               .request_uri = short_fingerprint(request.start().uri),
-              .branched = context_.now,
               .changed = context_.now,
               .user = sender_.user,
               .instance = sender_.instance,
               .record = record_for(request, caller_, verdict, context_.now),
               .marking = marking_for(verdict, policy_)};
-    call.branches.push_back({branch_id_of(identifiers_.top.branch), call.cseq, call.request_uri});
+    call.branches.push_back({.id = branch_id_of(identifiers_.top.branch),
+                             .cseq = call.cseq,
+                             .request_uri = call.request_uri,
+                             .started = context_.now});
     if (match_.is_found()) {
       call.path = registration.path;
     }
@@ -99,7 +101,7 @@ class InitialRequest {
       rx_.editor.expedite();
       return;
     }
-    const Action done = carry_out(call);
+    const Action done = carry_out(call, *branch);
     if (done == branch->done || (done == Action::pass && branch->done == Action::mark)) {
       return;
     }
@@ -113,7 +115,7 @@ class InitialRequest {
   }
 
   // Sets the call's `enforced`, and may change its verdict from a 380 to a mark.
-  Action carry_out(Call& call) {
+  Action carry_out(Call& call, const Branch& branch) {
     Verdict& verdict = call.record.verdict;
     take_in(context_, rx_);
     const bool can_edit = rx_.editor.permission() == Permission::edit;
@@ -126,8 +128,9 @@ class InitialRequest {
       return response && send_answer(context_, rx_, identifiers_, *response);
     };
     const auto mark = [&] {
-      return edit_request(context_, rx_, call.marking.dscp,
-                          [&] { return write_marked(rx_.message, verdict.marked_urn(), call.marking, context_.room); });
+      return edit_request(context_, rx_, call.marking.dscp, [&] {
+        return write_marked(rx_.message, marked_urn_of(call, branch), call.marking, context_.room);
+      });
     };
     const Action wanted = verdict.action;
     const Action done = enforce(verdict, [&] { return can_edit && redirect(); }, mark);
@@ -136,9 +139,11 @@ class InitialRequest {
     return done;
   }
 
-  // An emergency registration is for emergencies only (TS 24.229 5.2.10.3). From must not name anyone else.
+  // An emergency registration is for emergencies only (TS 24.229 5.2.10.3). The request must come the way
+  // that its REGISTER came, and From must not name anyone else.
   bool is_forbidden() const {
-    if (!policy_.registration.forbid_ordinary || !match_.is_found() || !match_.value.certainly_emergency) {
+    if (!policy_.registration.forbid_ordinary || !match_.is_found() || !match_.value.certainly_emergency ||
+        match_.value.registration.hop != hop_hash_of(rx_.hop().hash())) {
       return false;
     }
     const Fingerprint from = user_in_from(identifiers_.from);

@@ -6,16 +6,19 @@ namespace {
 using Phase = Call::Phase;
 using State = Branch::State;
 
-// A hop that is up responds within 200 ms (RFC 3261 17.2.1), and the branches of a fork leave together. So a branch
-// that follows a silent one by this much is a failover. The silent one cannot be cancelled (9.1), and its end never
-// shows.
-constexpr std::chrono::seconds failover_gap{1};
-
 bool is_open(const Branch& branch) { return branch.state == State::calling || branch.state == State::proceeding; }
 
+// A hop that is up responds within 200 ms (RFC 3261 17.2.1). A proxy that fails over from a silent one cannot cancel it
+// (9.1), so only the later branch shows that it has given up.
+bool is_given_up(const Call& call, const Branch& branch, Time now) {
+  constexpr std::chrono::milliseconds t1{500};
+  return branch.state == State::calling && now - branch.started >= t1 &&
+         std::ranges::any_of(call.branches, [&](const Branch& each) { return each.started > branch.started; });
+}
+
 bool is_alive(const Call& call, const Branch& branch, Time now) {
-  return branch.state == State::proceeding ||
-         (branch.state == State::calling && now - call.branched <= transaction_timeout);
+  return is_open(branch) && !is_given_up(call, branch, now) &&
+         (branch.state == State::proceeding || now - branch.started <= transaction_timeout);
 }
 
 // It names other targets, which the phone tries with the same Call-ID (RFC 3261 8.1.3.4).
@@ -39,6 +42,7 @@ void conclude(Call& call, const Branch& branch, Outcome outcome, uint16_t status
 void confirm_dialog(Call& call, uint16_t status, ShortFingerprint callee_tag, Time now) {
   if (std::ranges::count(call.dialogs, callee_tag, &Dialog::callee_tag) == 0) {
     call.dialogs.push_back({callee_tag});
+    call.record.duration.reset();
   }
   if (CallRecord& record = call.record; record.outcome != Outcome::answered) {
     record.outcome = Outcome::answered;
@@ -78,6 +82,9 @@ Relation relation_of(const Call& known, const Call& request) {
     return known.is_emergency() && branch.request_uri == known.request_uri ? Relation::new_branch
                                                                            : Relation::new_verdict;
   }
+  if (request.record.verdict.is_doubtful() && !known.is_emergency() && branch.request_uri != known.request_uri) {
+    return is_next_attempt ? Relation::new_call : Relation::new_verdict;
+  }
   if (!is_next_attempt || is_redirection(known.record.status) || std::ranges::any_of(known.branches, has_its_uri)) {
     return Relation::new_branch;
   }
@@ -86,19 +93,13 @@ Relation relation_of(const Call& known, const Call& request) {
 
 bool add_branch(Call& known, const Call& request, Time now) {
   const Branch& branch = *request.branches.begin();
-  for (Branch& each : known.branches) {
-    if (each.state == State::calling && now - known.branched >= failover_gap) {
-      each.state = State::given_up;
-    }
-  }
-  known.branched = now;
   known.cseq = std::max(known.cseq, branch.cseq);
   if (branch.cseq == known.cseq) {
     reopen(known);
   }
   Branch* place = known.branches.end();
   if (!known.branches.push_back(branch)) {
-    place = std::ranges::find_if_not(known.branches, is_open);
+    place = std::ranges::find_if_not(known.branches, [&](const Branch& each) { return is_alive(known, each, now); });
   }
   if (place == known.branches.end()) {
     known.has_unknown_branch = true;
@@ -110,12 +111,19 @@ bool add_branch(Call& known, const Call& request, Time now) {
 }
 
 void take_verdict(Call& call, const Call& from) {
-  call.request_uri = from.request_uri;
+  if (std::exchange(call.request_uri, from.request_uri) != from.request_uri) {
+    call.earlier_urn = call.record.verdict.marked_urn();
+  }
   call.record.verdict = from.record.verdict;
   call.record.enforced = from.record.enforced;
   call.record.conveyance = from.record.conveyance;
   call.marking = from.marking;
   call.path = from.path;
+}
+
+ServiceUrn marked_urn_of(const Call& call, const Branch& branch) {
+  return branch.request_uri == call.request_uri || call.earlier_urn.empty() ? call.record.verdict.marked_urn()
+                                                                            : call.earlier_urn;
 }
 
 Branch* find_branch(Call& call, BranchId id, uint32_t cseq) {
@@ -128,8 +136,9 @@ Branch* find_branch(Call& call, BranchId id, uint32_t cseq) {
 
 bool is_last_alive(const Call& call, const Branch& branch, Time now) {
   const auto is_other_alive = [&](const Branch& each) { return &each != &branch && is_alive(call, each, now); };
-  return is_open(branch) && branch.cseq == call.cseq && call.record.outcome != Outcome::answered &&
-         !call.has_unknown_branch && std::ranges::none_of(call.branches, is_other_alive);
+  return is_open(branch) && !is_given_up(call, branch, now) && branch.cseq == call.cseq &&
+         call.record.outcome != Outcome::answered && !call.has_unknown_branch &&
+         std::ranges::none_of(call.branches, is_other_alive);
 }
 
 void note_request(Call& call, Branch& branch, Action done) {
@@ -152,13 +161,14 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
   if (branch.state == State::completed) {
     return;
   }
+  const bool decides = is_open(branch) && !is_given_up(call, branch, now);
   branch.status = status;
   if (status < 200) {
     branch.state = branch.state == State::cancelled ? State::cancelled : State::proceeding;
     branch.early_tag = status != 100 ? callee_tag : branch.early_tag;
     return;
   }
-  if (is_open(branch)) {
+  if (decides) {
     const bool is_redirected = status == 380 || branch.is_failure_replaced;
     conclude(call, branch,
              is_redirected   ? Outcome::redirected
@@ -171,8 +181,8 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
   branch.state = State::completed;
 }
 
-void note_cancel(Call& call, Branch& branch) {
-  if (is_open(branch)) {
+void note_cancel(Call& call, Branch& branch, Time now) {
+  if (is_open(branch) && !is_given_up(call, branch, now)) {
     branch.state = State::cancelled;
     conclude(call, branch, Outcome::cancelled, 0);
   }
@@ -184,15 +194,15 @@ void note_bye(Call& call, ShortFingerprint callee_tag, Time now) {
     // It ends an early dialog, as a CANCEL would its branch (RFC 3261 15).
     for (Branch& branch : call.branches) {
       if (branch.early_tag == callee_tag || branch.early_tag == 0) {
-        note_cancel(call, branch);
+        note_cancel(call, branch, now);
       }
     }
     return;
   }
   for (Dialog& dialog : call.dialogs) {
-    dialog.is_ended |= dialog.callee_tag == callee_tag;
+    dialog.is_ended |= dialog.callee_tag == callee_tag || dialog.callee_tag == 0;
   }
-  if (!has_dialog(call)) {
+  if (!has_dialog(call) && !record.duration) {
     record.duration = now - record.started - *record.time_to_answer;
   }
 }
@@ -203,13 +213,20 @@ Phase phase_of(const Call& call, Time now) {
   // Of any other request, only its final response is of interest.
   const bool is_session = call.is_invite && call.is_emergency();
   if (record.outcome == Outcome::answered) {
-    return is_session && has_dialog(call) ? Phase::answered : Phase::ended;
+    if (is_session && has_dialog(call)) {
+      return Phase::answered;
+    }
+    return is_session && (has_branch(State::proceeding) || has_branch(State::cancelled)) ? Phase::cancelling
+                                                                                         : Phase::ended;
   }
-  if (std::ranges::any_of(call.branches, [&](const Branch& each) { return is_alive(call, each, now); })) {
-    return call.is_invite && has_branch(State::proceeding) ? Phase::proceeding : Phase::sent;
+  if (has_branch(State::proceeding)) {
+    return call.is_invite ? Phase::proceeding : Phase::sent;
   }
   if (record.outcome == Outcome::redirected) {
     return is_session && !record.redial_after ? Phase::redirected : Phase::ended;
+  }
+  if (std::ranges::any_of(call.branches, [&](const Branch& each) { return is_alive(call, each, now); })) {
+    return Phase::sent;
   }
   if (has_branch(State::cancelled)) {
     return Phase::cancelling;

@@ -7,6 +7,8 @@
 namespace sosgate {
 
 constexpr std::chrono::seconds transaction_timeout{32};  // 64 * T1.
+// The second by which one that starts now is over.
+inline uint32_t end_of_transaction(Time now) { return to_seconds(now + transaction_timeout) + 1; }
 
 // The phone mends these by itself and sends its request again (RFC 3261 8.1.3.5, 14.1; RFC 4028 7.3; RFC 3329 2.3.1).
 constexpr bool is_challenge(uint16_t status) {
@@ -18,7 +20,7 @@ enum class Relation : uint8_t {
   new_call,  // The known one is over, or was no emergency.
   retransmission,
   new_branch,   // Of a request that has its verdict, or on to a target that needs none.
-  new_verdict,  // A new branch too, for which the caller's emergency has been judged anew.
+  new_verdict,  // A new branch too, whose own verdict becomes the call's.
   unrelated,    // It is no emergency, and must not take the place of one.
 };
 
@@ -29,6 +31,9 @@ bool add_branch(Call& known, const Call& request, Time now);
 // With all that it takes to carry it out.
 void take_verdict(Call& call, const Call& from);
 
+// For a branch that was marked.
+ServiceUrn marked_urn_of(const Call& call, const Branch& branch);
+
 // Null if there is none.
 Branch* find_branch(Call& call, BranchId id, uint32_t cseq);
 // Whether the caller gets no other final response than this branch's.
@@ -37,7 +42,7 @@ bool is_last_alive(const Call& call, const Branch& branch, Time now);
 // `done` is what became of the branch's request, or of a retransmission.
 void note_request(Call& call, Branch& branch, Action done);
 void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint callee_tag, Time now);
-void note_cancel(Call& call, Branch& branch);
+void note_cancel(Call& call, Branch& branch, Time now);
 void note_bye(Call& call, ShortFingerprint callee_tag, Time now);
 
 Call::Phase phase_of(const Call& call, Time now);

@@ -76,7 +76,7 @@ std::optional<std::string_view> expires_of(const Party& contact) {
   if (has_short_cuts() && before(parameters, digits_at).ends_with(";expires=")) {
     return after(parameters, digits_at);
   }
-  return kernels().find_pair(parameters, 0, 'x', 'p') != npos ? find_parameter(parameters, "expires") : std::nullopt;
+  return find_any<'x', 'X'>(parameters) != npos ? find_parameter(parameters, "expires") : std::nullopt;
 }
 
 }  // namespace sosgate::sip

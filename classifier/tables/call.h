@@ -52,7 +52,6 @@ struct Branch {
   enum class State : uint8_t {
     calling,     // It has had no response.
     proceeding,  //
-    given_up,    // It was silent, and its sender has moved on.
     cancelled,   // Its final response is still to come.
     completed,
   };
@@ -65,6 +64,7 @@ struct Branch {
   State state = State::calling;
   Action done = Action::pass;  // What became of the request here.
   bool is_failure_replaced = false;
+  Time started;
 };
 
 // One that a 2xx has confirmed (RFC 3261 12.1).
@@ -89,7 +89,7 @@ struct Call {
   enum class Phase : uint8_t {
     sent,        // No branch that is alive has had a response.
     proceeding,  //
-    cancelling,  // A 2xx may yet cross the CANCEL.
+    cancelling,  // It is over, unless a 2xx crosses a CANCEL.
     failed,      // A proxy may yet try another branch.
     challenged,  // A failure that the phone mends by itself: it is expected to try again.
     answered,    //
@@ -111,7 +111,6 @@ struct Call {
   bool has_unknown_branch = false;   // One that found no room here.
   uint32_t cseq = 0;                 // Of the phone's last attempt.
   ShortFingerprint request_uri = 0;  // The one that the verdict is about.
-  Time branched;                     // When its last branch began.
   Time changed;                      // When it entered its phase.
   Fingerprint user = 0;              // These two recognise a redial.
   Fingerprint instance = 0;
@@ -120,6 +119,7 @@ struct Call {
   std::array<BranchId, 2> later_requests{};  // The last two inside a dialog, whose responses are the call's too.
   CallRecord record;
   Marking marking;
+  ServiceUrn earlier_urn;  // That of the branches which were marked under the verdict before this one.
   decltype(Registration::path) path;
 };
 

@@ -1,6 +1,7 @@
 #include "classifier/tables/registrations.h"
 
 #include <bit>
+#include <boost/container/static_vector.hpp>
 #include <span>
 
 namespace sosgate {
@@ -50,27 +51,15 @@ bool has_same_keys(const Registration& one, const Registration& other) {
 
 }  // namespace
 
-class Registrations::Keys {
- public:
+struct Registrations::Keys : boost::container::static_vector<uint64_t, 2 * (max_wildcard_prefix + 7)> {
   void add(uint64_t key, bool is_there = true) {
-    keys_[count_] = key;
-    count_ += is_there && count_ + 1 < keys_.size() ? 1 : 0;
+    if (is_there && size() != capacity()) {
+      push_back(key);
+    }
   }
-  const uint64_t* begin() const { return keys_.data(); }
-  const uint64_t* end() const { return keys_.data() + count_; }
-
- private:
-  std::array<uint64_t, 2 * (max_wildcard_prefix + 7)> keys_;
-  size_t count_ = 0;
 };
 
-struct Registrations::Slots {
-  const uint32_t* begin() const { return all.data(); }
-  const uint32_t* end() const { return all.data() + count; }
-
-  std::array<uint32_t, 16 * KeyIndex::max_per_key> all;
-  size_t count = 0;
-};
+struct Registrations::Slots : boost::container::static_vector<uint32_t, 16 * KeyIndex::max_per_key> {};
 
 Registrations::Registrations(size_t capacity, Paging paging, StateListener& listener)
     : capacity_(capacity),
@@ -108,8 +97,8 @@ Registrations::Slots Registrations::fetch(const Keys& keys) const {
   Slots slots;
   for (const uint64_t key : keys) {
     index_.for_each(key, [&](size_t slot) {
-      if (slots.count != slots.all.size() && std::ranges::count(slots, slot) == 0) {
-        slots.all[slots.count++] = static_cast<uint32_t>(slot);
+      if (slots.size() != Slots::static_capacity && std::ranges::count(slots, slot) == 0) {
+        slots.push_back(static_cast<uint32_t>(slot));
       }
     });
   }
@@ -117,14 +106,6 @@ Registrations::Slots Registrations::fetch(const Keys& keys) const {
     table_.prefetch_record(slot);
   }
   return slots;
-}
-
-void Registrations::prefetch(std::span<const Address* const> addresses) const {
-  Keys keys;
-  for (const Address* address : addresses) {
-    keys.add(key_of(*address));
-  }
-  fetch(keys);
 }
 
 void Registrations::prefetch(std::span<const Registration> registrations) const {
@@ -301,7 +282,7 @@ bool Registrations::add_keys(const Registration& registration, size_t slot, uint
   }
   constexpr ptrdiff_t most_needed = 3;
   for (const uint64_t& key : keys) {
-    can_be_found = add(key, &key - keys.begin() >= most_needed) || can_be_found;
+    can_be_found = add(key, &key - keys.data() >= most_needed) || can_be_found;
   }
   return can_be_found;
 }
@@ -400,10 +381,7 @@ std::vector<Registration> Registrations::at(const Address& address, Time now) co
     return false;
   };
   if (!crowded_addresses_.may_contain(key_of(address), to_seconds(now))) {
-    Keys keys;
-    keys.add(key_of(address));
-    keys.add(of_kind(key_of(address), true));
-    visit(keys, to_seconds(now), each, take);
+    visit(Keys{{key_of(address), of_kind(key_of(address), true)}}, to_seconds(now), each, take);
     return found;
   }
   for (size_t slot = 0; slot < slots(); ++slot) {

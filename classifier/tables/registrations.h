@@ -39,9 +39,7 @@ class Registrations {
   // Whether an emergency registration has one of this one's identities.
   Presence find_emergency(const Registration& like, Time now) const;
 
-  // These bring records into the cache, which costs less together than one by one: those at these addresses, and those
-  // that these would refresh.
-  void prefetch(std::span<const Address* const> addresses) const;
+  // Brings those that these would refresh into the cache, which costs less together than one by one.
   void prefetch(std::span<const Registration> registrations) const;
 
   // The rest is for the control thread.
@@ -60,7 +58,7 @@ class Registrations {
  private:
   using Table = SharedTable<PackedRegistration, PackedRegistration::usual_size>;
   enum class Key : uint8_t { user = 1, instance, contact, via };
-  class Keys;
+  struct Keys;
   struct Slots;
 
   // From the lower half of a fingerprint, so that a short one has the same key.

@@ -14,7 +14,7 @@ class StateListener {
   virtual void remove_call(const CallIdentifiers& call) = 0;
   virtual void add_emergency_registration(const Registration& registration, uint32_t now) = 0;
   // An INVITE that is no emergency call has had our 403. `call_id` is as in CallKey.
-  virtual void expect_ack(HopHash hop, uint64_t call_id, uint32_t now) = 0;
+  virtual void expect_ack(HopHash hop, uint64_t call_id, uint32_t until, uint32_t now) = 0;
 };
 
 }  // namespace sosgate

@@ -34,7 +34,6 @@ class StringPool {
   }
 
   std::string_view text_of(Id id) const { return id == 0 ? "" : entries_[id - 1].text.view(); }
-  size_t bytes() const { return entries_.bytes(); }
 
  private:
   static constexpr size_t size = 4096;

@@ -114,7 +114,7 @@ std::shared_ptr<CallLog::Entry> CallLog::begin_call(const Call& hop) {
   call->cseq = hop.cseq;
   call->number = number_in(*message_);
   call->country = hop.record.verdict.location.country;
-  call->is_unlisted = follows(*message_);
+  call->is_unlisted = follows(*message_) && !hop.is_emergency();
   log_message(*call, call->started, envelope_, *message_);
   return call;
 }

@@ -10,12 +10,6 @@ uint64_t opening_of(std::string_view datagram) { return datagram.size() >= 8 ? l
 
 }  // namespace
 
-void DuplicateFilter::prefetch(uint64_t key) const {
-  index_.prefetch(key, [this](size_t first) { prefetch_line(&by_slot_[first]); });
-  index_.prefetch_slot(ring_[oldest_].slot);
-  prefetch_line(&ring_[std::min(oldest_ + 2, ring_.size() - 1)].slot);
-}
-
 void DuplicateFilter::note(uint64_t key, std::string_view datagram, Time until) {
   if (Entry* earlier = find(key)) {
     end(*earlier);

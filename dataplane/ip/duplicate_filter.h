@@ -16,9 +16,6 @@ class DuplicateFilter {
   DuplicateFilter(size_t capacity, Paging paging)
       : index_(2 * capacity, paging), by_slot_(index_.slots()), ring_(capacity) {}
 
-  // What note() will touch.
-  void prefetch(uint64_t key) const;
-
   void note(uint64_t key, std::string_view datagram, Time until);
   // Whether the fragment may be part of such a datagram. Senders reuse ids, so one that cannot ends the entry.
   bool is_repeated_by(uint64_t key, const Packet& fragment, Time now);

@@ -43,7 +43,6 @@ class Fragments {
   template <class OnWhole>
   void join(const Packet& first, const Packet& last, RxFrames& rx_frames, OnWhole on_whole) {
     const uint64_t key = Key{first, rx_frames.port}.hash();
-    duplicates_.prefetch(key);
     Packet whole = copy_together(first, last);
     rx_frames.form = RxFrames::Form::fragments;
     rx_frames.largest_fragment = static_cast<uint16_t>(std::max(first.size(), last.size()));

@@ -20,18 +20,11 @@ class SlotIndex {
   size_t size() const { return size_; }
   size_t bytes() const { return tags_.bytes(); }
 
-  // Calls also(slot) for the first slot of each bucket.
-  template <class Also>
-  void prefetch(uint64_t hash, Also also) const {
+  void prefetch(uint64_t hash) const {
     for (const size_t first : buckets_.of(hash)) {
       prefetch_line(&tags_[first]);
-      also(first);
     }
   }
-  void prefetch(uint64_t hash) const {
-    prefetch(hash, [](size_t /*first*/) {});
-  }
-  void prefetch_slot(size_t slot) const { prefetch_line(&tags_[slot != npos ? slot : 0]); }
 
   // The first slot with this hash's tag for which is_it(slot) holds, or npos.
   template <class IsIt>

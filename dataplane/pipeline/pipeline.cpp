@@ -7,23 +7,10 @@ namespace sosgate {
 
 void Pipeline::process(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher coming) {
   burst_.sort(frames, port, coming);  // Decodes the frames and reads their start lines.
-  prefetch_registrations(port);       // For the requests that may be emergencies.
   forward_in_order(frames, port);     // By the fast path where it can be, else by the slow one.
   if (coming.empty()) {
     context_.inspector.store_pending();  // The registrations that were learnt.
   }
-}
-
-void Pipeline::prefetch_registrations(PortRole port) {
-  const BurstMask requests = (burst_.datagrams | burst_.pairs) & burst_.prefilter.looking_up();
-  // Behind the P-CSCF the packet's address is not the phone's.
-  if (requests == 0 || port != PortRole::access || context_.inspector.policy().placement != Placement::gm) {
-    return;
-  }
-  std::array<const Address*, Burst::capacity> phones;
-  size_t count = 0;
-  for_each_bit(requests, [&](size_t index) { phones[count++] = &burst_.packet(index)->source; });
-  context_.inspector.state().registrations.prefetch(std::span{phones.data(), count});
 }
 
 // The frames from here on that start with a message which the rules have no use for. A pair has both its bits set.
@@ -74,11 +61,9 @@ void Pipeline::prefetch_message(std::span<rte_mbuf* const> frames, BurstMask& un
   }
   const size_t index = lowest_bit(std::exchange(unfetched, unfetched & (unfetched - 1)));
   prefetch(after(burst_.prefilter.opening(index), Prefilter::fetched));
-  if (has(burst_.prefilter.looking_up() | burst_.pairs, index)) {
-    prefetch_object(*frames[index]);  // All that it takes to free it.
-  }
   if (has(burst_.pairs, index)) {
     // What it takes to chain the two.
+    prefetch_object(*frames[index]);
     prefetch_object(Frame::note_of(frames[index]));
     prefetch_object(*frames[index + 1]);
     prefetch(burst_.prefilter.second_fragment(index));

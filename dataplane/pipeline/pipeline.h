@@ -38,7 +38,6 @@ class Pipeline {
   const tcp::Tcp& tcp() const { return tcp_; }
 
  private:
-  void prefetch_registrations(PortRole port);
   BurstMask find_ordinary(size_t from, PortRole port);
   void forward_in_order(std::span<rte_mbuf* const> frames, PortRole port);
   void prefetch_message(std::span<rte_mbuf* const> frames, BurstMask& unfetched) const;

@@ -140,7 +140,7 @@ bool Tcp::is_sound(const Connection* connection) const {
 
 size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port) {
   const Packet& packet = packets.front();
-  const uint64_t hash = packet.flow_hash != 0 ? packet.flow_hash : table_.hash_of(packet);
+  const uint64_t hash = packet.flow_hash;
   Connection* connection = table_.confirm(table_.likely_slot(hash), hash);
   Segment segment;
   if (!is_sound(connection) || connection->application != Application::sip || !segment.parse(packet.payload)) {

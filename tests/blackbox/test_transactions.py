@@ -76,7 +76,7 @@ def test_a_failure_stays_as_it_is_while_another_branch_rings(network, via_last, 
     assert (statuses(result), outcomes(result)) == ([180, 503, 200 if then == 200 else 380, 503], [outcome])
 
 
-@pytest.mark.parametrize("gap, wait, status", [(0, 0, 404), (2, 0, 380), (0, 40, 380)])
+@pytest.mark.parametrize("gap, wait, status", [(0.1, 0.1, 404), (2, 0, 380), (0.1, 1, 380), (0, 20, 404), (0, 40, 380)])
 def test_a_silent_branch_is_alive_until_the_proxy_fails_over_or_its_timer_ends(network, gap, wait, status):
     phone = network.phone().register()
     first = phone.dial("tel:133", "call")
@@ -85,7 +85,44 @@ def test_a_silent_branch_is_alive_until_the_proxy_fails_over_or_its_timer_ends(n
     phone.get(second.response(183))
     network.wait(wait)
     phone.get(second.response(404))
-    assert statuses(network.play()) == [183, status]
+    result = network.play()
+    assert statuses(result) == [183, status]
+    assert outcomes(result) == ["redirected" if status == 380 else "failed with 404"]
+
+
+def test_each_branch_keeps_its_own_urn(network):
+    phone = network.phone()
+    first = phone.dial("tel:133", "call")
+    second = phone.send(branch(first, "second", "tel:112"))
+    for each in first, first.companion("CANCEL"), second.companion("CANCEL"):
+        phone.send(each)
+    assert [message.uri for message, _ in network.play().at_core] == [
+        POLICE, "urn:service:sos", POLICE, POLICE, "urn:service:sos"]
+
+
+def test_a_dialog_may_be_confirmed_after_another_has_ended(network):
+    phone = network.phone()
+    first = phone.dial("tel:133", "call")
+    second = phone.send(branch(first, "second"))
+    phone.get(second.response(180))
+    phone.get(tagged(first.response(200), "surplus"))
+    phone.send(tagged(phone.in_dialog(first, "BYE", 2), "surplus"))
+    phone.get(second.response(200))
+    network.wait(60)
+    bye = phone.send(phone.in_dialog(second, "BYE", 2))
+    result = network.play()
+    assert result.at_core[-1] == (sip.marked(bye), 46)
+    assert result.records == [("call", "answered after 0.000 s, duration 60.000 s", "cell")]
+
+
+@pytest.mark.parametrize("status, cseq", [(302, 2), (503, 1)])
+def test_a_doubtful_number_is_tried_in_its_next_spelling_too(network, status, cseq):
+    phone = network.phone().register(cell="IEEE-802.11")
+    first = phone.dial("tel:1669", "call", "IEEE-802.11")
+    phone.get(first.response(status))
+    phone.get(phone.send(branch(first, "second", "sip:1669@other.example;user=phone", cseq)).response(404))
+    result = network.play()
+    assert (statuses(result), outcomes(result), len(result.verdicts)) == ([status, 380], ["redirected"], 1)
 
 
 def test_a_response_with_a_strangers_branch_is_no_part_of_the_call(network):
@@ -249,6 +286,7 @@ STORIES = {
     "overlap dialling that does not wait": ([("tel:13", 1, None), ("tel:133", 2, 486)], [("133", "failed", 486)]),
     "overlap dialling of an ordinary number": ([("tel:133", 1, 484), ("tel:13355501234", 2, 200)],
                                                [("133", "failed", 484)]),
+    "a second attempt by URN": ([("tel:133", 1, 488), (POLICE, 2, 200)], [("133", "answered", 200)]),
     "a failover": ([("tel:133", 1, 503), ("tel:133", 1, 200)], [("133", "answered", 200)]),
     "a 603 before another failure": ([("tel:133", 1, None), ("tel:133", 1, 603)], [("133", "failed", 603)]),
     "a redial with the same Call-ID": ([("tel:133", 1, 380), ("tel:112", 2, 200)],
@@ -289,3 +327,13 @@ def test_a_survey_sees_the_called_side_hang_up_at_any_hop(replay, sosgate, tmp_p
     (tmp_path / "call.pcap").write_bytes(pcap.classic(near.records))
     call, = json.loads(sosgate("survey", "call.pcap", "--json").stdout)["emergency_calls"]
     assert (call["outcome"], call["duration"]) == ("answered", 5)
+
+
+def test_a_request_that_crosses_its_answer_is_no_second_call_to_a_short_number(replay, sosgate, tmp_path):
+    network = Network(replay, "mw", "udp")
+    phone = network.phone()
+    for _ in range(2):
+        phone.get(phone.dial("tel:4711", "call").response(200))
+    (tmp_path / "call.pcap").write_bytes(pcap.classic(network.records))
+    number, = json.loads(sosgate("survey", "call.pcap", "--json").stdout)["unlisted_numbers"]
+    assert (number["number"], number["calls"]) == ("4711", 1)

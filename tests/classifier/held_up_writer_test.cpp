@@ -33,7 +33,7 @@ class HeldUpWriter : public testing::Test, public StateListener, public Observer
   void add_call(const CallIdentifiers& /*call*/) override { pause(); }
   void remove_call(const CallIdentifiers& /*call*/) override {}
   void add_emergency_registration(const Registration& /*registration*/, uint32_t /*now*/) override { pause(); }
-  void expect_ack(HopHash /*hop*/, uint64_t /*call_id*/, uint32_t /*now*/) override {}
+  void expect_ack(HopHash /*hop*/, uint64_t /*call_id*/, uint32_t /*until*/, uint32_t /*now*/) override {}
   void verdict(const VerdictEvent& event) override { rules.emplace_back(event.verdict.rule.view()); }
   void call_ended(const CallRecord& /*record*/) override {}
   void message(Time /*time*/, const Envelope& /*envelope*/, std::string_view /*text*/) override {}

@@ -90,6 +90,7 @@ TEST(Overload, ACallThatMakesWayBeforeItsAnswerHasAnUnknownOutcome) {
   for (int call = 0; call < 300; ++call) {
     rig.send(Side::access, path.sip(short_sos(std::to_string(call))));
   }
+  rig.send(Side::access, path.sip(short_sos("250")) + path.sip(short_sos("260")));
   for (int call = 0; call < 300; ++call) {
     const Sip request = Sip::request("urn:service:sos").call(std::to_string(call));
     rig.send(Side::core, path.reversed().sip(request.response(200).text()));

@@ -188,7 +188,7 @@ class Conversations {
     std::string text = script.front().message.text();
     script.pop_front();
     text = random_() % 2 == 0 ? with_shuffled_headers(text, random_) : text;
-    const size_t hop = is_behind_ ? phone % 2 : phone;
+    const size_t hop = is_behind_ ? index % 3 : phone;
     const Path path = from == Side::access ? Path::uplink(false, 7 + hop) : Path::uplink(false, 7 + hop).reversed();
     if (!is_tcp_) {
       return path.sip(text, ++last_id_);
