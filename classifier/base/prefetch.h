@@ -66,7 +66,7 @@ class PrefetchQueue {
   }
   template <size_t AtMost = most_pairs>
   [[gnu::always_inline]] void add(std::string_view bytes) {
-    add<AtMost>(bytes.data(), (bytes.size() + 2 * cache_line) / (2 * cache_line));
+    add<AtMost>(bytes.data(), (bytes.size() + 2 * cache_line - 1) / (2 * cache_line));
   }
 
   // At the end of the queue it may also ask for some of an earlier one's lines.

@@ -60,7 +60,7 @@ class Watchlist final : public StateListener {
   CountingFilter branches_;
   ExpiringFilter<32768> users_;
   ExpiringFilter<4096> refusals_;
-  alignas(cache_line) std::atomic<uint32_t> additions_{0};
+  std::atomic<uint32_t> additions_{0};
 };
 
 }  // namespace sosgate

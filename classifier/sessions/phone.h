@@ -22,7 +22,7 @@ Fingerprint user_in_from(std::string_view from);
 ContactUri uri_of(const sip::Party& contact);
 
 // `user` is that of the request's caller.
-Sender sender_of(const sip::Message& request, std::string_view user, const Address& hop, Placement placement);
+Sender sender_of(const sip::Message& message, std::string_view user, const Address& hop, Placement placement);
 
 // Whether a proxy has added to this request, as a P-CSCF does.
 bool has_passed_proxy(const sip::Message& request);

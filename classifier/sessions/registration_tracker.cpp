@@ -59,8 +59,8 @@ void on_register_success(SessionContext& context, const RxMessage& rx) {
                          sip::is_safe_sip_uri(path.uri, path.scheme, path.place.host);
   registration.path.assign(is_usable ? path.uri : "");
 
-  const auto seconds =
-      read_binding(response, phone_of(response, rx.hop(), policy.placement), transaction.request(), registration);
+  const Phone phone = phone_of(response, rx.hop(), policy.placement);
+  const auto seconds = read_binding(response, phone, transaction.request(), registration);
   if (!seconds) {
     return;
   }

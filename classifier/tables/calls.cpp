@@ -47,7 +47,6 @@ bool Calls::insert(const Call& call, uint32_t now, std::optional<Call>& evicted)
   if (!claim) {
     return false;
   }
-  table_.prefetch_record(claim.index());
   if (claim.label().is_empty()) {
     write(claim, call, nullptr);
   } else {

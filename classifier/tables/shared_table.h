@@ -213,6 +213,7 @@ class SharedTable {
       if (!room) {
         break;
       }
+      prefetch_record(room->index);
       if (Claim claimed = claim(room->index); claimed && claimed.label() == room->label) {
         return claimed;
       }

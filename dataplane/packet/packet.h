@@ -43,6 +43,7 @@ struct Packet {
   char* ip = nullptr;
   std::string_view payload;  // What follows the IP headers; in a fragment, that fragment's share.
   uint64_t flow_hash = 0;    // Of its TCP connection, if that has been worked out ahead; else 0.
+  size_t likely_slot = 0;    // Where that connection may be in its table. Only the fast path has it.
   uint32_t scope = 0;        // A hash of the VLANs and tunnels around it. Addresses are unique within one scope only.
   uint32_t id = 0;
   uint16_t offset = 0;       // Of a fragment, in bytes.

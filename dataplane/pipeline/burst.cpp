@@ -98,11 +98,14 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   coming.fetch_from(frames.size());
 
   prefilter.begin(datagrams | pairs, sides(port));
-  for_each_bit(segments, [&](size_t index) { context_.prefetches.add(packets_[index].payload); });
+  for_each_bit(segments, [&](size_t index) {
+    Packet& packet = packets_[index];
+    packet.likely_slot = connections_.likely_slot(packet.flow_hash);
+    context_.prefetches.add(after(packet.payload, 2 * cache_line));
+  });
   prefilter.run();
   // In a loop of their own, the misses in the TLB overlap.
-  for_each_bit(segments,
-               [&](size_t index) { connections_.prefetch_key(connections_.likely_slot(packets_[index].flow_hash)); });
+  for_each_bit(segments, [&](size_t index) { connections_.prefetch_key(packets_[index].likely_slot); });
 }
 
 template <IpVersion Version>

@@ -140,8 +140,7 @@ bool Tcp::is_sound(const Connection* connection) const {
 
 size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port) {
   const Packet& packet = packets.front();
-  const uint64_t hash = packet.flow_hash;
-  Connection* connection = table_.confirm(table_.likely_slot(hash), hash);
+  Connection* connection = table_.confirm(packet.likely_slot, packet.flow_hash);
   Segment segment;
   if (!is_sound(connection) || connection->application != Application::sip || !segment.parse(packet.payload)) {
     return 0;
