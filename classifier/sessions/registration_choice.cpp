@@ -226,7 +226,7 @@ bool RegistrationChoice::may_be_on_emergency(const Best* normal) const {
 
 Lookup<RegistrationMatch> find_registration(const Registrations& table, const Sender& sender, Time now) {
   RegistrationChoice choice{sender};
-  if (table.for_each_like(sender, now, [&](const Registration& each) { choice.consider(each); }) == Presence::busy) {
+  if (!table.for_each_like(sender, now, [&](const Registration& each) { choice.consider(each); })) {
     return {Presence::busy};
   }
   const std::optional<RegistrationMatch> match = choice.result();

@@ -6,8 +6,6 @@ namespace {
 using Phase = Call::Phase;
 using State = Branch::State;
 
-bool is_open(const Branch& branch) { return branch.state == State::calling || branch.state == State::proceeding; }
-
 // A hop that is up responds within 200 ms (RFC 3261 17.2.1). A proxy that fails over from a silent one cannot cancel it
 // (9.1), so only the later branch shows that it has given up.
 bool is_given_up(const Call& call, const Branch& branch, Time now) {
@@ -16,8 +14,13 @@ bool is_given_up(const Call& call, const Branch& branch, Time now) {
          std::ranges::any_of(call.branches, [&](const Branch& each) { return each.started > branch.started; });
 }
 
+// Whoever sent it still waits for its final response.
+bool is_pending(const Call& call, const Branch& branch, Time now) {
+  return (branch.state == State::calling || branch.state == State::proceeding) && !is_given_up(call, branch, now);
+}
+
 bool is_alive(const Call& call, const Branch& branch, Time now) {
-  return is_open(branch) && !is_given_up(call, branch, now) &&
+  return is_pending(call, branch, now) &&
          (branch.state == State::proceeding || now - branch.started <= transaction_timeout);
 }
 
@@ -136,9 +139,8 @@ Branch* find_branch(Call& call, BranchId id, uint32_t cseq) {
 
 bool is_last_alive(const Call& call, const Branch& branch, Time now) {
   const auto is_other_alive = [&](const Branch& each) { return &each != &branch && is_alive(call, each, now); };
-  return is_open(branch) && !is_given_up(call, branch, now) && branch.cseq == call.cseq &&
-         call.record.outcome != Outcome::answered && !call.has_unknown_branch &&
-         std::ranges::none_of(call.branches, is_other_alive);
+  return is_pending(call, branch, now) && branch.cseq == call.cseq && call.record.outcome != Outcome::answered &&
+         !call.has_unknown_branch && std::ranges::none_of(call.branches, is_other_alive);
 }
 
 void note_request(Call& call, Branch& branch, Action done) {
@@ -161,7 +163,7 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
   if (branch.state == State::completed) {
     return;
   }
-  const bool decides = is_open(branch) && !is_given_up(call, branch, now);
+  const bool decides = is_pending(call, branch, now);
   branch.status = status;
   if (status < 200) {
     branch.state = branch.state == State::cancelled ? State::cancelled : State::proceeding;
@@ -182,7 +184,7 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
 }
 
 void note_cancel(Call& call, Branch& branch, Time now) {
-  if (is_open(branch) && !is_given_up(call, branch, now)) {
+  if (is_pending(call, branch, now)) {
     branch.state = State::cancelled;
     conclude(call, branch, Outcome::cancelled, 0);
   }

@@ -329,8 +329,8 @@ Presence Registrations::remove(const Registration& like, Time now) {
   return result;
 }
 
-Presence Registrations::for_each_like(const Sender& sender, Time now,
-                                      const std::function<void(const Registration&)>& each) const {
+bool Registrations::for_each_like(const Sender& sender, Time now,
+                                  const std::function<void(const Registration&)>& each) const {
   Keys keys;
   const auto add = [&](uint64_t key, bool is_there = true) {
     keys.add(key, is_there);
@@ -349,14 +349,12 @@ Presence Registrations::for_each_like(const Sender& sender, Time now,
       return false;
     });
   }
-  Presence any = Presence::absent;
   Registration room;
   const Presence presence = visit(keys, to_seconds(now), room, [&](size_t /*slot*/, const Registration& found) {
-    any = Presence::found;
     each(found);
     return false;
   });
-  return presence == Presence::busy ? presence : any;
+  return presence != Presence::busy;
 }
 
 Presence Registrations::find_emergency(const Registration& like, Time now) const {

@@ -35,7 +35,8 @@ class Registrations {
   Presence remove(const Registration& like, Time now);
 
   // Calls `each` once for every registration that shares a name or an address with the sender, and maybe for others.
-  Presence for_each_like(const Sender& sender, Time now, const std::function<void(const Registration&)>& each) const;
+  // False if one of them was busy.
+  bool for_each_like(const Sender& sender, Time now, const std::function<void(const Registration&)>& each) const;
   // Whether an emergency registration has one of this one's identities.
   Presence find_emergency(const Registration& like, Time now) const;
 
