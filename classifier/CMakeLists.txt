@@ -24,7 +24,7 @@ target_include_directories(sosgate_classifier PRIVATE ${CMAKE_CURRENT_BINARY_DIR
 # Highway includes its file into itself, so that one stands alone.
 set_target_properties(sosgate_classifier PROPERTIES UNITY_BUILD_MODE GROUP)
 file(GLOB packet_path base/address.cpp decision/*.cpp prefilter/*.cpp sessions/*.cpp sip/*.cpp tables/*.cpp
-     policy/dialled.cpp policy/networks.cpp policy/mcc_table.cpp policy/number_lists.cpp policy/patterns.cpp policy/place.cpp policy/policy.cpp)
+     policy/areas.cpp policy/dialled.cpp policy/networks.cpp policy/mcc_table.cpp policy/number_lists.cpp policy/patterns.cpp policy/place.cpp policy/policy.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP files)
 set_source_files_properties(${packet_path} PROPERTIES UNITY_GROUP packet_path)
 set_source_files_properties(sip/scan_simd.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

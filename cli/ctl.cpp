@@ -21,6 +21,7 @@ struct CtlArguments {
   std::string method;
   std::string path;
   std::string operand;
+  std::string state;
   std::optional<uint64_t> count;
   std::optional<uint64_t> timeout;
   bool undo = false;
@@ -67,6 +68,14 @@ int run_mode(const CtlArguments& arguments) {
   return send_request(arguments, arguments.path, fmt::format(R"({{"mode":"{}"}})", name(*mode)));
 }
 
+int run_route(const CtlArguments& arguments) {
+  const bool is_out = is_word(arguments.state, "out");
+  if (!is_out && !is_word(arguments.state, "in")) {
+    throw usage_failure("state", fmt::format("\"{}\" is not one of out, in", arguments.state));
+  }
+  return send_request(arguments, arguments.path, to_line(Json{{"route", arguments.operand}, {"maintenance", is_out}}));
+}
+
 int run_registration(const CtlArguments& arguments) {
   const auto address = Address::parse(arguments.operand);
   if (!address) {
@@ -108,7 +117,7 @@ void declare_ctl(Command& root) {
     command.argument("--control", "SOCKET", *socket, socket_help);
     return std::pair<Command, CtlArguments&>{command, arguments};
   };
-  add_verb("status", "GET", "Show the mode, policy, ports, workers and tables");
+  add_verb("status", "GET", "Show the mode, policy, routes, ports, workers and tables");
   add_verb("counters", "GET", "Show every counter");
   add_verb("reload", "POST", "Load the policy again; a bad one is refused");
   add_verb("rollback", "POST", "Go back to the policy that was in force before this one");
@@ -116,6 +125,11 @@ void declare_ctl(Command& root) {
 
   auto [mode, of_mode] = add_verb("mode", "PUT", "Set the mode until the next start", run_mode);
   mode.argument("mode", "MODE", of_mode.operand, "enforce, observe or bypass");
+
+  auto [route, of_route] = add_verb(
+      "route", "PUT", "Take a route out for maintenance until the next start, or put it in service", run_route);
+  route.argument("route", "ROUTE", of_route.operand, "Its name, or a URI for all routes that have it");
+  route.argument("state", "STATE", of_route.state, "out or in");
 
   auto [registration, of_registration] =
       add_verb("registration", "GET", "Show the registrations at an address", run_registration);

@@ -15,6 +15,7 @@ struct ExplainArguments {
   HandsetOptions handset;
   std::optional<std::string> home;
   std::optional<std::string> serving;
+  std::optional<std::string> tac;
   std::optional<std::string> policy;
   bool json = false;
   bool messages = false;
@@ -44,6 +45,14 @@ int run_explain(const ExplainArguments& arguments) {
   } else if (arguments.serving) {
     phone.move_to(plmn_option("--serving", *arguments.serving));
   }
+  if (arguments.tac) {
+    const auto code = TrackingArea::parse_code(*arguments.tac);
+    if (!code) {
+      throw usage_failure("--tac",
+                          fmt::format("\"{}\" is not a code of up to 6 hex digits, like 00A0", *arguments.tac));
+    }
+    phone.area_code = *code;
+  }
   const auto policy = policy_or_fail(arguments.policy);
   phone = handset::with_defaults(std::move(phone), *policy);
 
@@ -63,6 +72,7 @@ void declare_explain(Command& root) {
   command.argument("--home", "PLMN", arguments.home, "The SIM's network, or none for no SIM; by default the policy's");
   command.argument("--serving", "PLMN", arguments.serving,
                    "The network that the phone is on, or unknown if it names none; by default the policy's");
+  command.argument("--tac", "HEX", arguments.tac, "The tracking or location area of its cell; by default 00A1");
   command.argument("--policy", "FILE", arguments.policy, "The policy; without it, the built-in numbers and rules");
   command.flag("--json", arguments.json, "Print one JSON object");
   command.flag("--messages", arguments.messages, "Print the SIP messages too");

@@ -21,6 +21,8 @@ _sosgate() {
     -*) choices=$(_sosgate_section Options "${command[@]}") ;;
     *:--control) choices= ;;
     *:run:--access | *:run:--core | *:doctor:--access | *:doctor:--core) choices=$(ls /sys/class/net) ;;
+    *":ctl route:route") ;;
+    *":ctl route:"*) choices="out in" ;;
     *":ctl mode:"*) choices="enforce observe bypass" ;;
   esac
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")

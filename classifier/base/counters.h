@@ -51,6 +51,11 @@ enum class Counter : uint8_t {
   frames_handed_over,
   sctp_read,
   doubtful_unknown,
+  progress_timeouts,
+  silences_redirected,
+  late_answers_ended,
+  route_outages,
+  routed_by_digits,
 
   malformed_packet,
   bad_checksum,
@@ -83,6 +88,8 @@ enum class Counter : uint8_t {
   doubtful_table_full,
   too_many_branches,
   handover_bypassed,
+  progress_not_timed,
+  cancel_failed,
 
   esp_encrypted,
   tls,
@@ -147,6 +154,11 @@ inline constexpr auto counter_table = [] {
       {frames_handed_over, activity, "frames_handed_over", "frames passed to the worker that owns their flow"},
       {sctp_read, activity, "sctp_read", "SCTP packets whose chunks were read"},
       {doubtful_unknown, activity, "doubtful_unknown", "requests tried as dialled whose number the core did not know"},
+      {progress_timeouts, activity, "progress_timeouts", "marked requests that had nothing beyond 100 in time"},
+      {silences_redirected, activity, "silences_redirected", "380s sent because a progress timer expired"},
+      {late_answers_ended, activity, "late_answers_ended", "calls answered after that 380, and ended with a BYE"},
+      {route_outages, activity, "route_outages", "times that failed calls took a route out of service"},
+      {routed_by_digits, activity, "routed_by_digits", "requests sent by their digits because no route was left"},
 
       {malformed_packet, fail_open, "malformed_packet", "packets with a broken or cut-off IP, UDP or TCP header"},
       {bad_checksum, fail_open, "bad_checksum", "messages left unedited because their checksum was wrong"},
@@ -182,6 +194,8 @@ inline constexpr auto counter_table = [] {
       {too_many_branches, fail_open, "too_many_branches", "branches not followed because their call had 12 alive"},
       {handover_bypassed, fail_open, "handover_bypassed",
        "UDP frames of emergencies forwarded unchanged because their worker's queue was full"},
+      {progress_not_timed, fail_open, "progress_not_timed", "marked requests that found no room for a progress timer"},
+      {cancel_failed, fail_open, "cancel_failed", "times that our CANCEL or BYE could not be sent after our 380"},
 
       {esp_encrypted, blind, "esp_encrypted", "ESP packets that could not be read"},
       {tls, blind, "tls", "TCP segments of SIP over TLS"},

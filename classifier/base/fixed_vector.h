@@ -9,6 +9,8 @@ namespace sosgate {
 template <class T, size_t Capacity>
 class FixedVector {
  public:
+  static constexpr size_t capacity = Capacity;
+
   // False if it is full.
   bool push_back(const T& item) {
     if (size_ == Capacity) {
@@ -18,6 +20,7 @@ class FixedVector {
     return true;
   }
 
+  size_t size() const { return size_; }
   T* begin() { return items_.data(); }
   T* end() { return items_.data() + size_; }
   const T* begin() const { return items_.data(); }

@@ -17,14 +17,6 @@ uint64_t our_tag(const sip::Identifiers& request) {
   return hash_words(hash_words(hash_text(request.call_id), hash_text(request.from_tag)), request.cseq.number);
 }
 
-// Puts a value on one line, so that no line end from the wire reaches the response.
-void write_unfolded(Output& out, std::string_view value) {
-  for (size_t end = 0; (end = find_any<'\r', '\n'>(value)) != npos; value = trim_left(after(value, end))) {
-    out << before(value, end) << " ";
-  }
-  out << value;
-}
-
 // Fills in `rport` and leaves out `received`.
 void write_tidied_via(Output& out, std::string_view item, uint16_t source_port) {
   write_unfolded(out, sip::take_item<';'>(item));
@@ -97,8 +89,6 @@ void write_alternative_service(Output& out, std::string_view reason_xml, std::st
   out << "\r\n\r\n" << opening << reason_xml << middle << action_xml << closing;
 }
 
-constexpr std::string_view no_body = "Content-Length: 0\r\n\r\n";
-
 }  // namespace
 
 std::optional<std::string_view> write_380(const sip::Identifiers& message, const Redirection& redirection,
@@ -138,6 +128,11 @@ std::optional<std::string_view> write_register_refusal(const sip::Identifiers& r
   }
   if (bad_extension) {
     out << "Unsupported: sec-agree\r\n";
+  }
+  // The phone takes the offer only from the P-CSCF (TS 24.229 5.1.6.2), whose own entry is the last in Path.
+  const std::string_view path = sip::split_name_address(sip::Items{request.message, Header::path}.last()).uri;
+  if (const std::string_view identity = sip::is_safe_sip_uri(path) ? path : policy.pcscf_uri; !identity.empty()) {
+    out << "P-Asserted-Identity: <" << identity << ">\r\n";
   }
   if (!policy.registration.offer_anonymous_call) {
     return (out << no_body).text();

@@ -5,6 +5,7 @@
 #include "classifier/decision/answers.h"
 #include "classifier/decision/edits.h"
 #include "classifier/decision/enforce.h"
+#include "classifier/decision/routing.h"
 
 namespace sosgate {
 
@@ -26,7 +27,7 @@ Classification classify(std::string_view text, const Policy& policy, const Learn
     return (written = write_380(request, {verdict.urn, policy.pcscf_uri}, policy, room)).has_value();
   };
   const auto mark = [&] {
-    return (written = write_marked(request, verdict.marked_urn(), marking_for(verdict, policy), room)).has_value();
+    return (written = write_marked(request, first_marking(request, verdict, policy), room)).has_value();
   };
   if (enforce(verdict, redirect, mark) == Action::pass && verdict.action != Action::pass) {
     verdict.action = Action::pass;

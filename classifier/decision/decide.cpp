@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "classifier/base/ranges.h"
+#include "classifier/decision/conditions.h"
+#include "classifier/decision/routing.h"
 #include "classifier/decision/subscriber.h"
 
 namespace sosgate {
@@ -42,14 +44,13 @@ bool is_served_anywhere(const Verdict& verdict) {
   return verdict.registration == Registered::none || verdict.registration == Registered::emergency;
 }
 
-// For the keys that are no part of the Situation.
-bool holds(const Condition& when, const Verdict& verdict, std::string_view method) {
-  const auto allows = [](const auto& listed, const auto& value) { return listed.empty() || is_among(value, listed); };
-  const auto is_method = [&](const std::string& each) { return equal_ignoring_case(each, method); };
-  return allows(when.country, verdict.location.country) && allows(when.plmn, verdict.location.plmn) &&
-         allows(when.number, verdict.number) &&
-         (allows(when.urn, verdict.urn) || is_among(verdict.marked_urn(), when.urn)) &&
-         (when.method.empty() || std::ranges::any_of(when.method, is_method));
+// The request is on its way to another operator, and no Route can keep it from there. A phone that sends a URN may be
+// on an emergency registration, or be redialling after this very 380.
+bool leaves_our_network(const sip::Message& request, const Policy& policy, const Verdict& verdict) {
+  const bool may_redial = verdict.detected_by == DetectedBy::number ? !is_served_anywhere(verdict)
+                                                                    : verdict.registration == Registered::normal;
+  return may_redial && !policy.routes.empty() && has_foreign_next_hop(request, policy) &&
+         first_route(request, verdict, policy) != nullptr;
 }
 
 // TS 24.229 5.2.10.
@@ -62,6 +63,9 @@ std::pair<Action, std::string_view> default_action(const sip::Message& request, 
   }
   if (offers_circuit_switched_media(request)) {
     return {Action::reject, built_in_rule::circuit_switched};
+  }
+  if (leaves_our_network(request, policy, verdict)) {
+    return {Action::reject, built_in_rule::foreign_next_hop};
   }
   if (verdict.registration == Registered::none) {
     return {Action::mark, built_in_rule::unregistered};
@@ -76,7 +80,7 @@ std::pair<Action, std::string_view> default_action(const sip::Message& request, 
 const Rule* find_rule(const sip::Message& request, const Policy& policy, const Verdict& verdict) {
   const Situation situation{verdict.roaming, verdict.location.access, verdict.detected_by, verdict.registration};
   for (const uint32_t index : policy.rules_in[situation.index()]) {
-    if (holds(policy.rules[index].when, verdict, request.start().method_name)) {
+    if (holds(policy.rules[index].when, request, verdict, policy)) {
       return &policy.rules[index];
     }
   }
@@ -89,6 +93,15 @@ uint8_t count_unknown_labels(ServiceUrn urn, const std::vector<ServiceUrn>& know
     ++count;
   }
   return count;
+}
+
+Verdict verdict_from(const CallerFacts& facts) {
+  Verdict verdict;
+  verdict.location = facts.location;
+  verdict.tracking_area = facts.tracking_area;
+  verdict.roaming = facts.roaming;
+  verdict.registration = facts.registration;
+  return verdict;
 }
 
 // The doubts that come from the request and not from the lists.
@@ -121,6 +134,10 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   if (!policy.mark.known_urns.empty()) {
     verdict.unknown_labels = count_unknown_labels(verdict.urn, policy.mark.known_urns);
   }
+  const auto has_the_cell = [&](const Area& each) { return each.contains(verdict.tracking_area); };
+  if (const auto area = std::ranges::find_if(policy.areas, has_the_cell); area != policy.areas.end()) {
+    verdict.area = area->name;
+  }
   const Rule* rule = find_rule(request, policy, verdict);
   if (verdict.doubt == Doubt::none) {
     verdict.doubt = doubt_about(request, policy, verdict, rule);
@@ -146,12 +163,16 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
 }  // namespace
 
 CallerFacts facts_of(const sip::Message& request, const Caller& caller, const Policy& policy, const Learnt& learnt) {
-  CallerFacts facts{locate(request, policy), home_of_caller(request, caller, learnt.home_domain, policy.operators)};
+  CallerFacts facts{.location = locate(request, policy),
+                    .home = home_of_caller(request, caller, learnt.home_domain, policy.operators)};
   if (!facts.location.is_known() && learnt.location.is_known()) {
     const Access stated = facts.location.access;
     facts.location = learnt.location;
     facts.location.access = stated != Access::unknown ? stated : learnt.location.access;
     facts.location.source = LocationSource::registration;
+  }
+  if (!policy.areas.empty()) {
+    facts.tracking_area = tracking_area_of(request, facts.location, policy);
   }
   facts.roaming = roaming_of(facts.location, facts.home, policy.operators.ours());
   facts.registration =
@@ -161,10 +182,7 @@ CallerFacts facts_of(const sip::Message& request, const Caller& caller, const Po
 
 Verdict decide_for_uri(std::string_view request_uri, const sip::Message& request, const CallerFacts& facts,
                        const Policy& policy) {
-  Verdict verdict;
-  verdict.location = facts.location;
-  verdict.roaming = facts.roaming;
-  verdict.registration = facts.registration;
+  Verdict verdict = verdict_from(facts);
   bool is_found = read_service_urn(request_uri, verdict.urn);
   if (!is_found && verdict.number.read(dialled_part(request_uri))) {
     verdict.detected_by = DetectedBy::number;
@@ -182,6 +200,21 @@ Verdict decide_for_uri(std::string_view request_uri, const sip::Message& request
     return {};
   }
   return decide_for_uri(request.start().uri, request, facts_of(request, caller, policy, learnt), policy);
+}
+
+Verdict decide_emergency_register(const sip::Message& request, const Policy& policy) {
+  const EmergencyRegister answer = policy.registration.emergency;
+  // A 420 asks the phone to come back with GIBA, which has no Authorization (TS 24.229 5.2.10.1, 5.2.10.5).
+  if (answer == EmergencyRegister::mark ||
+      (answer == EmergencyRegister::refuse_420 && !sip::has_header(request, "authorization"))) {
+    return {};
+  }
+  Verdict verdict = verdict_from(facts_of(request, caller_of(request), policy, {}));
+  if (holds(policy.registration.when, request, verdict, policy)) {
+    verdict.action = Action::forbid;
+    verdict.rule.assign(built_in_rule::registration_refused);
+  }
+  return verdict;
 }
 
 }  // namespace sosgate

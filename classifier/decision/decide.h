@@ -18,6 +18,7 @@ struct Learnt {
 // What a request says of its caller, whatever it asks for.
 struct CallerFacts {
   Location location;
+  TrackingArea tracking_area;
   Operators::Home home;
   Roaming roaming = Roaming::unknown;
   Registered registration = Registered::unknown;
@@ -30,5 +31,8 @@ Verdict decide_for_uri(std::string_view request_uri, const sip::Message& request
                        const Policy& policy);
 
 Verdict decide(const sip::Message& request, const Caller& caller, const Policy& policy, const Learnt& learnt = {});
+
+// Its action is `forbid` if the policy refuses this REGISTER, and else `pass`.
+Verdict decide_emergency_register(const sip::Message& request, const Policy& policy);
 
 }  // namespace sosgate

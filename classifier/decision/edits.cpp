@@ -1,5 +1,6 @@
 #include "classifier/decision/edits.h"
 
+#include <functional>
 #include <utility>
 
 #include "classifier/decision/output.h"
@@ -53,13 +54,15 @@ bool has_esnet(std::string_view values) {
   return false;
 }
 
-// Values of other namespaces stay (RFC 4412 3.1).
-void remove_esnet(Rewriter& rewriter, const sip::Field& field, std::string_view values) {
+// Writes the header again with the items that `keeps`, or leaves it out.
+template <class Keeps>
+void keep_items(Rewriter& rewriter, const sip::Field& field, std::string_view values, std::string_view opening,
+                Keeps keeps) {
   Output& out = rewriter.cut(field.begin, field.end);
   bool kept_any = false;
   while (!values.empty()) {
-    if (const std::string_view value = sip::take_item<','>(values); !value.empty() && !is_esnet(value)) {
-      out << (std::exchange(kept_any, true) ? ", " : "Resource-Priority: ") << value;
+    if (const std::string_view value = sip::take_item<','>(values); !value.empty() && keeps(value)) {
+      out << (std::exchange(kept_any, true) ? ", " : opening) << value;
     }
   }
   if (kept_any) {
@@ -67,51 +70,61 @@ void remove_esnet(Rewriter& rewriter, const sip::Field& field, std::string_view 
   }
 }
 
-void set_priority(Rewriter& rewriter, const sip::Message& request, const Marking& marking) {
-  for (const sip::Field& field : request.around(Header::resource_priority)) {
-    if (field.header == Header::resource_priority && has_esnet(request.value(field))) {
-      if (marking.trust_priority) {
-        return;
+// `first` is the position of the field's first entry among all Routes. Returns that of the next field's.
+size_t remove_routes(Rewriter& rewriter, const sip::Field& field, std::string_view values, size_t first,
+                     RouteMask removed) {
+  size_t end = first;
+  bool is_touched = false;
+  for (std::string_view rest = values; !rest.empty();) {
+    is_touched |= !sip::take_item<','>(rest).empty() && removed.has(end++);
+  }
+  if (is_touched) {
+    keep_items(rewriter, field, values, "Route: ", [&](std::string_view /*route*/) { return !removed.has(first++); });
+  }
+  return end;
+}
+
+// The two kinds of header may come in any order, and the Rewriter only goes forward.
+void set_priority_and_routes(Rewriter& rewriter, const sip::Message& request, const Priority& priority,
+                             RouteMask removed) {
+  bool has_trusted_priority = false;
+  size_t route = 0;
+  for (const sip::Field& field : removed.empty() ? request.around(Header::resource_priority) : request.fields()) {
+    if (field.header == Header::route) {
+      route = remove_routes(rewriter, field, request.value(field), route, removed);
+    } else if (field.header == Header::resource_priority && has_esnet(request.value(field))) {
+      has_trusted_priority = priority.trust_priority;
+      if (!has_trusted_priority) {  // Values of other namespaces stay (RFC 4412 3.1).
+        keep_items(rewriter, field, request.value(field), "Resource-Priority: ", std::not_fn(is_esnet));
       }
-      remove_esnet(rewriter, field, request.value(field));
     }
   }
-  if (!marking.resource_priority.empty()) {
-    rewriter.add_header("Resource-Priority: ", marking.resource_priority.view());
+  if (!has_trusted_priority && !priority.resource_priority.empty()) {
+    rewriter.add_header("Resource-Priority: ", priority.resource_priority.view());
   }
 }
 
 }  // namespace
 
-Marking marking_for(const Verdict& verdict, const Policy& policy) {
-  Marking marking = policy.mark.marking;
-  if (verdict.keeps_number) {
-    marking.request_uri = RequestUri::keep;
-    marking.route = {};  // An E-CSCF would send the call to an answering point, whatever its digits.
-  }
-  return marking;
-}
-
-std::optional<std::string_view> write_marked(const sip::Message& request, const ServiceUrn& urn, const Marking& marking,
+std::optional<std::string_view> write_marked(const sip::Message& request, const Marking& marking,
                                              std::span<char> room) {
   Rewriter rewriter{request, room};
-  if (marking.request_uri == RequestUri::urn) {
+  if (!marking.request_uri.empty()) {
     const std::string_view uri = request.start().uri;
     const auto uri_begin = static_cast<size_t>(uri.data() - request.text().data());
-    rewriter.cut(uri_begin, uri_begin + uri.size()) << urn.view();
+    rewriter.cut(uri_begin, uri_begin + uri.size()) << marking.request_uri.view();
   }
-  set_priority(rewriter, request, marking);
-  if (!marking.route.empty() &&
-      sip::split_name_address(sip::Items{request, Header::route}.last()).uri != marking.route.view()) {
-    rewriter.add_header("Route: <", marking.route.view(), ">");
+  set_priority_and_routes(rewriter, request, marking.priority, marking.removed_routes);
+  if (marking.adds_ecscf) {
+    rewriter.add_header("Route: <", marking.ecscf_uri.view(), ">");
   }
   return rewriter.finish();
 }
 
-std::optional<std::string_view> write_prioritised(const sip::Message& request, const Marking& marking,
+std::optional<std::string_view> write_prioritised(const sip::Message& request, const Priority& priority,
                                                   std::span<char> room) {
   Rewriter rewriter{request, room};
-  set_priority(rewriter, request, marking);
+  set_priority_and_routes(rewriter, request, priority, {});
   return rewriter.finish();
 }
 

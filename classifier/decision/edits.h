@@ -6,22 +6,16 @@
 #include <span>
 #include <string_view>
 
-#include "classifier/decision/verdict.h"
-#include "classifier/policy/policy.h"
+#include "classifier/decision/marking.h"
 #include "classifier/sip/message.h"
 
 namespace sosgate {
 
-// What this call gets, and keeps for as long as it lasts.
-Marking marking_for(const Verdict& verdict, const Policy& policy);
-
-// For the request that starts a session, its CANCEL and its non-2xx ACK: the URN unless the Request-URI is to be kept,
-// the priority and the Route.
-std::optional<std::string_view> write_marked(const sip::Message& request, const ServiceUrn& urn, const Marking& marking,
-                                             std::span<char> room);
+// For the request that starts a session, its CANCEL and its non-2xx ACK.
+std::optional<std::string_view> write_marked(const sip::Message& request, const Marking& marking, std::span<char> room);
 
 // For an emergency REGISTER and for later requests in a dialog: the priority alone.
-std::optional<std::string_view> write_prioritised(const sip::Message& request, const Marking& marking,
+std::optional<std::string_view> write_prioritised(const sip::Message& request, const Priority& priority,
                                                   std::span<char> room);
 
 // Makes an emergency number the response's only P-Asserted-Identity (TS 24.229 5.11.2).

@@ -56,6 +56,7 @@ CellFormat tracking_area_format(Access access) { return {access, 9, 11, access};
 struct Entry {
   Access access = Access::unknown;
   Plmn plmn;
+  std::string_view area_code;
   Country country;
   bool network_provided = false;
 
@@ -89,6 +90,15 @@ Plmn network_in(std::string_view id, const CellFormat& format, const Networks& n
   return is_credible ? plmn : Plmn{};
 }
 
+// A code has four digits, or six on a 5G core. Senders that do not pad the cell's own number still pad the code.
+std::string_view area_code_in(std::string_view id, const CellFormat& format, Plmn plmn) {
+  constexpr size_t nr_length = 20;
+  constexpr size_t prose_length = 12;  // Such an id has no code.
+  const std::string_view rest = after(id, 3 + plmn.mnc_digits);
+  const bool is_long = format.length == nr_length ? rest.size() != 4 + 9 : rest.size() >= 6 + 7;
+  return format.length == prose_length || rest.size() <= 4 ? "" : before(rest, is_long ? 6 : 4);
+}
+
 // In a day a phone can be anywhere.
 bool is_over_a_day(std::string_view seconds) {
   constexpr uint32_t day = 24 * 60 * 60;
@@ -101,6 +111,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   Entry entry;
   entry.access = format.access;
   Plmn by_tracking_area;
+  std::string_view its_code;
   bool is_outdated = false;
   while (!text.empty()) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
@@ -108,9 +119,11 @@ Entry read_entry(std::string_view text, const Networks& networks) {
       if (!entry.plmn && is_all_hex(value)) {
         entry.plmn = network_in(value, format, networks);
         entry.access = access_in(value, format);
+        entry.area_code = area_code_in(value, format, entry.plmn);
       }
     } else if (is_word(name, "tai-3gpp")) {
       by_tracking_area = network_in(value, tracking_area_format(format.access), networks);
+      its_code = after(value, 3 + by_tracking_area.mnc_digits);
     } else if (is_word(name, "country")) {
       // A placeholder such as ZZ must not make a roamer of a phone at home.
       const Country country = Country::parse(value).value_or(Country{});
@@ -123,6 +136,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   }
   if (!entry.plmn && by_tracking_area.mcc != 0) {
     entry.plmn = by_tracking_area;
+    entry.area_code = its_code;
   }
   if (is_outdated) {
     entry.plmn = {};
@@ -203,6 +217,23 @@ Location locate(const sip::Message& message, const Policy& policy) {
     location = locate_by_any_entry(message, policy.networks, policy.trusts_pcscf);
   }
   return location;
+}
+
+TrackingArea tracking_area_of(const sip::Message& message, const Location& location, const Policy& policy) {
+  TrackingArea found;
+  for (const sip::Header header : {sip::Header::access_network_info, sip::Header::cellular_network_info}) {
+    for (sip::Items items{message, header}; const auto text = items.next();) {
+      const Entry entry = read_entry(*text, policy.networks);
+      const bool agrees = location.plmn ? entry.plmn == location.plmn : entry.plmn.region().contains(location.country);
+      const auto code = TrackingArea::parse_code(entry.area_code);
+      const TrackingArea each = agrees && code ? TrackingArea{entry.plmn, *code} : TrackingArea{};
+      if (each.plmn && entry.network_provided && policy.trusts_pcscf && header == sip::Header::access_network_info) {
+        return each;
+      }
+      found = found.plmn ? found : each;
+    }
+  }
+  return found;
 }
 
 Conveyance conveyance_of(const sip::Message& request, const Location& location) {

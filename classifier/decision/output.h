@@ -43,4 +43,14 @@ class Output {
   bool overflowed_ = false;
 };
 
+constexpr std::string_view no_body = "Content-Length: 0\r\n\r\n";
+
+// Puts a value on one line, so that no line end from the wire reaches a message of ours.
+inline void write_unfolded(Output& out, std::string_view value) {
+  for (size_t end = 0; (end = find_any<'\r', '\n'>(value)) != npos; value = trim_left(after(value, end))) {
+    out << before(value, end) << " ";
+  }
+  out << value;
+}
+
 }  // namespace sosgate

@@ -66,6 +66,10 @@ bool is_node(const sip::Uri& node, std::string_view configured) {
   return !configured.empty() && equal_ignoring_case(node.host_port, other.host_port);
 }
 
+bool is_our_ecscf(const sip::Uri& node, const Policy& policy) {
+  return std::ranges::any_of(policy.ecscf_uris, [&](const UriText& each) { return is_node(node, each.view()); });
+}
+
 bool has_service_route(const sip::Message& request, const Policy& policy) {
   // One hop of unknown kind is no sign. In front of the P-CSCF it is the P-CSCF. Behind, it may be the E-CSCF that the
   // P-CSCF chose for a URN.
@@ -76,8 +80,8 @@ bool has_service_route(const sip::Message& request, const Policy& policy) {
         is_named(node, "scscf", "s-cscf")) {
       return true;
     }
-    if (is_node(node, policy.pcscf_uri) || is_named(node, "pcscf", "p-cscf") ||
-        is_node(node, policy.mark.marking.route.view()) || is_named(node, "ecscf", "e-cscf")) {
+    if (is_node(node, policy.pcscf_uri) || is_named(node, "pcscf", "p-cscf") || is_our_ecscf(node, policy) ||
+        is_named(node, "ecscf", "e-cscf")) {
       harmless = 0;
     } else if (std::exchange(harmless, 0) == 0) {
       return true;

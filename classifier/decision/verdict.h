@@ -37,9 +37,12 @@ struct Verdict {
   Doubt doubt = Doubt::none;
   uint8_t unknown_labels = 0;  // How many must go from the end of `urn` to leave one of mark.known_urns.
   Location location;
-  uint32_t entry = 0;  // Into the policy's numbers, when `list` is a configured one.
+  uint32_t entry = 0;          // Into the policy's numbers, when `list` is a configured one.
+  TrackingArea tracking_area;  // Read only if the policy has areas.
   DialString number;
   RuleName rule;
+  RuleName area;   // The first that has the phone's cell; empty if none has.
+  RuleName route;  // What a mark sends the call by: a route, Route::digits, or empty for neither.
   ServiceUrn urn;  // The service that is asked for, and that a 380 names.
 
   // It is tried as dialled, and the core has not yet said that it does not know the number.
@@ -60,6 +63,8 @@ struct Verdict {
   // The URN that the action sends.
   ServiceUrn reported_urn() const { return is_urn_shortened() ? marked_urn() : urn; }
 
+  std::string_view reported_route() const { return action == Action::mark ? route.view() : ""; }
+
   // Marks the request in place of answering it, and names the reason.
   void mark_instead(std::string_view reason) {
     action = Action::mark;
@@ -73,6 +78,7 @@ constexpr std::string_view circuit_switched = "default-circuit-switched-media";
 constexpr std::string_view unregistered = "default-unregistered";
 constexpr std::string_view emergency_registered = "default-emergency-registered";
 constexpr std::string_view outbound = "default-outbound-roamer";
+constexpr std::string_view foreign_next_hop = "default-foreign-next-hop";
 constexpr std::string_view otherwise = "default-mark";
 constexpr std::string_view never_reject = "never-reject";
 constexpr std::string_view tried_as_dialled = "tried-as-dialled";

@@ -20,21 +20,17 @@ std::vector<Plmn> networks_named_in(const Policy& policy) {
   const auto add = [&](const std::vector<Plmn>& more) { all.insert(all.end(), more.begin(), more.end()); };
   std::ranges::for_each(policy.operators.partners(), add, &Operator::plmns);
   std::ranges::for_each(policy.numbers.entries(), add, &NumberEntry::plmns);
-  std::ranges::for_each(policy.rules, [&](const Rule& rule) { add(rule.when.plmn); });
+  std::ranges::for_each(policy.conditions(), add, &Condition::plmn);
+  for (const Area& area : policy.areas) {
+    std::ranges::for_each(area.codes, [&](Plmn plmn) { add_once(all, plmn); }, &Area::Codes::plmn);
+  }
   return all;
 }
 
 void apply_placement(Policy& policy) {
-  Marking& marking = policy.mark.marking;
-  if (policy.placement == Placement::gm) {
-    // In front of the P-CSCF, routing is the P-CSCF's job, and every header is the phone's own claim.
-    policy.trusts_pcscf = false;
-    marking.route = {};
-  } else if (!policy.request_uri_origin && marking.route.empty() && policy.mark.known_urns.empty()) {
-    // Nothing says that the core can route a URN, and an S-CSCF that cannot would fail a call that works as dialled.
-    marking.request_uri = RequestUri::keep;
-  }
-  marking.trust_priority = policy.trusts_pcscf;
+  // In front of the P-CSCF, every header is the phone's own claim.
+  policy.trusts_pcscf &= policy.placement == Placement::mw;
+  policy.mark.priority.trust_priority = policy.trusts_pcscf;
 }
 
 class Loader {
@@ -49,6 +45,7 @@ class Loader {
   PolicyOrFaults load(const SourceFile& file) {
     read_file(file);
     report_shared_identities();
+    routing_.finish(policy_, faults_);
     if (!faults_.empty()) {
       std::ranges::sort(faults_, {}, [this](const Diagnostic& fault) {
         return std::tuple{std::ranges::find(files_, fault.origin.file), fault.origin.line,
@@ -105,10 +102,14 @@ class Loader {
     root.table("network", [&](TomlTable& table) {
       ours_ = sections::read_operator(table);
       sections::read_network(table, policy_, prefixes_);
+      routing_.read_ecscf_uri(table);
     });
     root.table("reject", [&](TomlTable& table) { sections::read_reject(table, policy_); });
-    root.table("mark", [&](TomlTable& table) { sections::read_mark(table, policy_); });
-    root.table("registration", [&](TomlTable& table) { sections::read_registration(table, policy_); });
+    root.table("mark", [&](TomlTable& table) {
+      sections::read_mark(table, policy_);
+      routing_.read_ecscf_uri(table);
+    });
+    root.table("registration", [&](TomlTable& table) { sections::read_registration(table, policy_, routing_); });
   }
 
   void read_lists(TomlTable& root) {
@@ -120,8 +121,11 @@ class Loader {
     });
     root.tables("numbers", [&](TomlTable& table) { numbers_.push_back(sections::read_numbers(table)); });
     root.tables("prefixes", [&](TomlTable& table) { sections::read_prefixes(table, prefixes_); });
-    root.tables("rules",
-                [&](TomlTable& table) { policy_.add_rule(sections::read_rule(table, policy_.rules.size() + 1)); });
+    root.tables("areas", [&](TomlTable& table) { routing_.read_area(table, ours_.plmns); });
+    root.tables("routes", [&](TomlTable& table) { routing_.read_route(table); });
+    root.tables("rules", [&](TomlTable& table) {
+      policy_.add_rule(sections::read_rule(table, policy_.rules.size() + 1, routing_));
+    });
     root.tables("expect", [&](TomlTable& table) { expectations_.emplace_back(table); });
   }
 
@@ -168,6 +172,7 @@ class Loader {
   std::vector<std::string> open_;   // The chain of includes that leads to the file being read.
   Diagnostics faults_;
   Policy policy_;
+  RoutingReader routing_;
   Operator ours_;
   std::vector<Operator> partners_;
   std::vector<NumberEntry> numbers_;

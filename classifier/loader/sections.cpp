@@ -5,42 +5,11 @@
 #include <algorithm>
 
 #include "classifier/base/ranges.h"
-#include "classifier/sip/uri.h"
 
 namespace sosgate::sections {
 namespace {
 
 constexpr size_t max_reason = 500;
-
-bool has_control_character(std::string_view text) {
-  // U+FFFE and U+FFFF are no XML characters either.
-  return std::ranges::any_of(text, [](char c) { return static_cast<uint8_t>(c) < ' ' || c == 0x7f; }) ||
-         text.find("\xef\xbf\xbe") != npos || text.find("\xef\xbf\xbf") != npos;
-}
-
-std::optional<std::string> to_sip_uri(const TomlValue& value, size_t max_size) {
-  auto uri = value.text();
-  if (uri && uri->starts_with('<') && uri->ends_with('>')) {
-    uri = uri->substr(1, uri->size() - 2);
-  }
-  if (uri && (!sip::is_safe_sip_uri(*uri) || uri->size() > max_size)) {
-    value.fail(
-        fmt::format("\"{}\" is not a SIP URI of up to {} characters, like \"sip:host.example;lr\"", *uri, max_size));
-    return std::nullopt;
-  }
-  return uri;
-}
-
-void read_ecscf_uri(TomlTable& table, Policy& policy) {
-  auto& route = policy.mark.marking.route;
-  table.get("ecscf_uri", route, [&](const TomlValue& value) {
-    if (!route.empty()) {
-      value.fail("it is set in [network] too; keep one of the two");
-    }
-    policy.ecscf_origin = value.origin();
-    return to_sip_uri(value, decltype(Marking::route)::capacity);
-  });
-}
 
 std::optional<std::string> to_reason_xml(const TomlValue& value) {
   const auto reason = value.text();
@@ -80,15 +49,6 @@ std::optional<std::string> to_pattern(const TomlValue& value) {
   return pattern;
 }
 
-std::optional<std::string> to_name(const TomlValue& value) {
-  auto text = value.text();
-  if (text && (text->empty() || text->size() > RuleName::capacity || has_control_character(*text))) {
-    value.fail(fmt::format("use 1 to {} bytes, with no control characters", RuleName::capacity));
-    return std::nullopt;
-  }
-  return text;
-}
-
 void add_prefixes(TomlTable& table, std::string_view key, Country country, std::vector<DialPrefix>& prefixes) {
   table.get_list(key, prefixes, [&](const TomlValue& value) {
     const auto dial = value.dial_string();
@@ -101,30 +61,14 @@ Country required_country(TomlTable& table) {
   return country ? country->country().value_or(Country{}) : Country{};
 }
 
-void read_condition(TomlTable& table, Condition& when) {
-  const auto get = [&](std::string_view key, auto& target, auto convert) {
-    if (const auto value = table.find(key); value && value->elements().empty()) {
-      value->fail("an empty list matches nothing; give a value, or remove the key to match anything");
-    }
-    table.get_list(key, target, convert);
-  };
-  get("roaming", when.roaming, &TomlValue::word<Roaming>);
-  get("access", when.access, &TomlValue::word<Access>);
-  get("detected_by", when.detected_by, &TomlValue::word<DetectedBy>);
-  get("registration", when.registration, &TomlValue::word<Registered>);
-  get("country", when.country, &TomlValue::country);
-  get("plmn", when.plmn, &TomlValue::plmn);
-  get("number", when.number, &TomlValue::dial_string);
-  get("urn", when.urn, &TomlValue::urn);
-  get("method", when.method, &TomlValue::method);
-}
-
 }  // namespace
 
 Operator read_operator(TomlTable& table) {
   Operator result;
   result.origin = table.origin();
-  table.get("name", result.name, to_name);
+  RuleName name;
+  table.get("name", name, &TomlValue::name);
+  result.name = name.view();
   table.get_list("plmns", result.plmns, &TomlValue::plmn);
   table.get_list("domains", result.domains, &TomlValue::domain);
   table.get_list("country", result.countries, &TomlValue::country);
@@ -144,11 +88,10 @@ Operator read_operator(TomlTable& table) {
 
 void read_network(TomlTable& table, Policy& policy, std::vector<DialPrefix>& prefixes) {
   table.get("placement", policy.placement);
-  table.get("pcscf_uri", policy.pcscf_uri, [](const TomlValue& value) { return to_sip_uri(value, 247); });
+  table.get("pcscf_uri", policy.pcscf_uri, [](const TomlValue& value) { return value.sip_uri(247); });
   table.get("pcscf_strips_headers", policy.trusts_pcscf);
   table.get("unknown_origin", policy.unknown_origin);
   table.get("builtin_numbers", policy.has_built_in_numbers);
-  read_ecscf_uri(table, policy);
   if (table.find("prefixes")) {
     prefixes.clear();
     add_prefixes(table, "prefixes", {}, prefixes);
@@ -163,12 +106,9 @@ void read_reject(TomlTable& table, Policy& policy) {
 
 void read_mark(TomlTable& table, Policy& policy) {
   Policy::Mark& mark = policy.mark;
-  table.get("resource_priority", mark.marking.resource_priority, to_resource_priority);
-  table.get_integer("dscp", mark.marking.dscp, 0, 63);
-  table.get("request_uri", mark.marking.request_uri, [&](const TomlValue& value) {
-    policy.request_uri_origin = value.origin();
-    return value.word<RequestUri>();
-  });
+  table.get("resource_priority", mark.priority.resource_priority, to_resource_priority);
+  table.get_integer("dscp", mark.priority.dscp, 0, 63);
+  table.get("request_uri", mark.request_uri, &TomlValue::word<RequestUri>);
   table.get_list("known_urns", mark.known_urns, &TomlValue::urn);
   if (const auto known = table.find("known_urns")) {
     policy.known_urns_origin = known->origin();
@@ -182,12 +122,25 @@ void read_mark(TomlTable& table, Policy& policy) {
     return number;
   });
   table.get("redirect_failures", mark.redirect_failures);
-  read_ecscf_uri(table, policy);
+  table.get("progress_timeout", mark.progress_timeout, [](const TomlValue& value) {
+    const auto timeout = value.seconds(0, 120);
+    if (timeout > Duration{} && timeout < std::chrono::seconds{1}) {
+      value.fail("few calls ring within a second; give 1 or more, or 0 for no timer");
+    }
+    return timeout;
+  });
+  table.get("hold_down", mark.hold_down, [](const TomlValue& value) { return value.seconds(1, 86'400); });
 }
 
-void read_registration(TomlTable& table, Policy& policy) {
+void read_registration(TomlTable& table, Policy& policy, RoutingReader& routing) {
   table.get("forbid_ordinary", policy.registration.forbid_ordinary);
   table.get("emergency", policy.registration.emergency);
+  table.table("when", [&](TomlTable& when) {
+    routing.read_caller_condition(when, policy.registration.when);
+    if (policy.registration.emergency == EmergencyRegister::mark) {
+      when.fail("it says whose REGISTER is refused; set emergency to \"403\" or \"420\", or remove it");
+    }
+  });
   table.get("offer_anonymous_call", policy.registration.offer_anonymous_call);
 }
 
@@ -224,12 +177,12 @@ NumberEntry read_numbers(TomlTable& table) {
   return entry;
 }
 
-Rule read_rule(TomlTable& table, size_t position) {
+Rule read_rule(TomlTable& table, size_t position, RoutingReader& routing) {
   Rule rule;
   rule.origin = table.origin();
   rule.name.assign(fmt::format("rule-{}", position));
-  table.get("name", rule.name, to_name);
-  table.table("when", [&](TomlTable& when) { read_condition(when, rule.when); });
+  table.get("name", rule.name, &TomlValue::name);
+  table.table("when", [&](TomlTable& when) { routing.read_condition(when, rule.when); });
   if (const auto action = table.require("action")) {
     // `forbid` is no rule's to give: it needs a known emergency registration.
     constexpr auto actions = names(Action{});

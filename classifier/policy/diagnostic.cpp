@@ -64,6 +64,12 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
+bool has_control_character(std::string_view text) {
+  // U+FFFE and U+FFFF are no XML characters either.
+  return std::ranges::any_of(text, [](char c) { return static_cast<uint8_t>(c) < ' ' || c == 0x7f; }) ||
+         text.find("\xef\xbf\xbe") != npos || text.find("\xef\xbf\xbf") != npos;
+}
+
 std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates) {
   std::string_view best;
   size_t limit = std::max<size_t>(2, word.size() / 3) + 1;

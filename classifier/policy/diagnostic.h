@@ -29,6 +29,8 @@ using Diagnostics = std::vector<Diagnostic>;
 // steer a terminal or split a line.
 std::string printable(std::string_view text);
 
+bool has_control_character(std::string_view text);
+
 // The candidate that `word` is most likely a slip for; empty if none is close.
 std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates);
 

@@ -42,6 +42,13 @@ void Policy::add_rule(Rule rule) {
   rules.push_back(std::move(rule));
 }
 
+std::vector<const Condition*> Policy::conditions() const {
+  std::vector<const Condition*> all{&registration.when};
+  std::ranges::transform(rules, std::back_inserter(all), [](const Rule& each) { return &each.when; });
+  std::ranges::transform(routes, std::back_inserter(all), [](const Route& each) { return &each.when; });
+  return all;
+}
+
 Operators::Operators(Operator ours, std::vector<Operator> partners)
     : ours_(std::move(ours)),
       partners_(std::move(partners)),
@@ -95,6 +102,16 @@ Operators::Home Operators::home_of_host(std::string_view host) const {
     }
   }
   return {};
+}
+
+bool Operators::is_foreign(std::string_view host) const {
+  if (const Home home = home_of_host(host); home.is_listed) {
+    return home.partner != nullptr;
+  }
+  const Region region =
+      Plmn::from_domain(before(host, host.size() - (host.ends_with('.') ? 1 : 0))).value_or(Plmn{}).region();
+  return region.main() && !ours_.countries.empty() &&
+         std::ranges::none_of(region, [this](Country each) { return is_among(each, ours_.countries); });
 }
 
 [[gnu::noinline]] Operators::Home Operators::look_up(std::string_view domain) const {

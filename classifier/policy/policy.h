@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "classifier/base/ranges.h"
+#include "classifier/base/time.h"
+#include "classifier/policy/areas.h"
 #include "classifier/policy/dialled.h"
 #include "classifier/policy/networks.h"
 #include "classifier/policy/number_lists.h"
@@ -53,6 +55,9 @@ class Operators {
   Home home_of(std::string_view domain) const;
   // For a node's name, which may have labels before the domain.
   Home home_of_host(std::string_view host) const;
+  // Whether the node is a partner's, or by its 3gppnetwork.org name in another country. An unlisted name in our own
+  // country may be ours.
+  bool is_foreign(std::string_view host) const;
 
  private:
   static constexpr uint32_t no_partner = UINT32_MAX;
@@ -103,6 +108,7 @@ struct Condition {
   std::vector<DialString> number;
   std::vector<ServiceUrn> urn;
   std::vector<std::string> method;
+  std::vector<uint32_t> area;  // Into the policy's areas.
 };
 
 struct Rule {
@@ -112,13 +118,36 @@ struct Rule {
   Origin origin;
 };
 
-// What a marked request gets. A call keeps its own copy, so that a reload does not change it half way.
-struct Marking {
+using UriText = FixedString<159>;
+
+// One way to an answering point: through an E-CSCF, to a Request-URI of its own, or both.
+struct Route {
+  struct Probe {
+    auto operator<=>(const Probe&) const = default;
+
+    std::string host;  // Empty for none.
+    uint16_t port = 5060;
+  };
+  // A verdict's name for a call that goes by its digits, after its routes.
+  static constexpr std::string_view digits = "digits";
+
+  RuleName name;
+  Condition when;
+  UriText ecscf_uri;
+  UriText target;
+  Probe probe;
+  Origin origin;
+  uint64_t destination = 0;  // A hash of the two URIs. Routes that share it fail a caller together.
+  uint64_t key = 0;          // Of those and the name. A route keeps its state for as long as reloads keep this.
+};
+
+// What every request of a marked call gets.
+struct Priority {
+  bool operator==(const Priority&) const = default;
+
   Dscp dscp{46};
   FixedString<7> resource_priority{"esnet.1"};  // Empty for none.
   bool trust_priority = false;                  // An esnet value that is already there was set by the P-CSCF.
-  RequestUri request_uri = RequestUri::urn;
-  FixedString<159> route;  // The E-CSCF's URI; empty for none.
 };
 
 // What other countries' numbers are to a caller whose country is not known.
@@ -130,6 +159,7 @@ constexpr auto names(EmergencyRegister /*tag*/) { return words("mark", "403", "4
 
 struct Policy {
   static constexpr int format_version = 1;
+  static constexpr size_t max_routes = 4096;
 
   Operators operators;
   Placement placement = Placement::gm;
@@ -146,32 +176,40 @@ struct Policy {
   } reject;
 
   struct Mark {
-    Marking marking;
+    Priority priority;
+    std::optional<RequestUri> request_uri;  // Nothing if the policy leaves it to the call's route.
     std::vector<ServiceUrn> known_urns;
     bool indicate = false;
     DialString indicate_number = DialString::parse("112").value_or(DialString{});
     bool redirect_failures = true;
+    Duration progress_timeout = std::chrono::seconds{10};  // Zero for none.
+    Duration hold_down = std::chrono::seconds{60};
   } mark;
 
   struct Registration {
     bool forbid_ordinary = true;
     EmergencyRegister emergency = EmergencyRegister::mark;
+    Condition when;  // Whose emergency REGISTER is refused.
     bool offer_anonymous_call = true;
   } registration;
 
   Networks networks;
   NumberLists numbers;
   DialPrefixes prefixes;
+  std::vector<Area> areas;
+  std::vector<Route> routes;        // That of network.ecscf_uri comes last.
+  std::vector<UriText> ecscf_uris;  // Those of the routes, each once.
   std::vector<Rule> rules;
   // For each situation, the rules whose first four lists allow it, in order.
   std::array<std::vector<uint32_t>, Situation::count> rules_in;
 
   void add_rule(Rule rule);
+  // Those of the rules, the routes and the refusal of a REGISTER.
+  std::vector<const Condition*> conditions() const;
 
   // For `check` only.
-  Origin ecscf_origin;  // Where ecscf_uri is set, even if the placement ignores it.
+  std::vector<Origin> unused_ecscf_uris;  // In front of the P-CSCF.
   Origin known_urns_origin;
-  std::optional<Origin> request_uri_origin;  // Nothing if mark.request_uri has its default.
   size_t expectations_met = 0;
 };
 

@@ -6,6 +6,8 @@
 #include <algorithm>
 
 #include "classifier/base/text_file.h"
+#include "classifier/policy/areas.h"
+#include "classifier/sip/uri.h"
 
 namespace sosgate {
 
@@ -116,6 +118,15 @@ std::optional<int64_t> TomlValue::integer(int64_t lowest, int64_t highest) const
   return std::nullopt;
 }
 
+std::optional<Duration> TomlValue::seconds(int lowest, int highest) const {
+  const auto value = node_of(node_).value<double>();
+  if (value && *value >= lowest && *value <= highest) {
+    return std::chrono::round<Duration>(std::chrono::duration<double>{*value});
+  }
+  fail(fmt::format("expected a number of seconds from {} to {}, without quotes or a unit", lowest, highest));
+  return std::nullopt;
+}
+
 std::optional<DialString> TomlValue::dial_string() const {
   const auto spelt = spelling();
   if (!spelt) {
@@ -157,6 +168,34 @@ std::optional<Plmn> TomlValue::plmn() const {
   return plmn;
 }
 
+std::optional<uint32_t> TomlValue::area_code() const {
+  const auto range = area_codes();
+  if (range && range->first != range->second) {
+    fail("a cell has one code, and no range");
+  }
+  return range ? std::optional{range->first} : std::nullopt;
+}
+
+std::optional<std::pair<uint32_t, uint32_t>> TomlValue::area_codes() const {
+  if (is_integer()) {
+    fail("write the code in hex and in quotes, as in the cell id: TAC 160 is \"00A0\"");
+    return std::nullopt;
+  }
+  const auto spelt = text();
+  if (!spelt) {
+    return std::nullopt;
+  }
+  const size_t dash = spelt->find('-');
+  const auto first = TrackingArea::parse_code(before(*spelt, dash));
+  const auto last = dash == npos ? first : TrackingArea::parse_code(after(*spelt, dash + 1));
+  if (!first || !last || *last < *first) {
+    fail(fmt::format("\"{}\" is not a code of up to 6 hex digits or a rising range, like \"00A0\" or \"00A0-00AF\"",
+                     *spelt));
+    return std::nullopt;
+  }
+  return std::pair{*first, *last};
+}
+
 std::optional<std::string> TomlValue::domain() const {
   auto domain = text();
   if (!domain) {
@@ -183,7 +222,32 @@ std::optional<std::string> TomlValue::method() const {
   return method;
 }
 
+std::optional<RuleName> TomlValue::name() const {
+  const auto name = text();
+  if (name && (name->empty() || name->size() > RuleName::capacity || has_control_character(*name))) {
+    fail(fmt::format("use 1 to {} bytes, with no control characters", RuleName::capacity));
+    return std::nullopt;
+  }
+  return name ? std::optional{RuleName{*name}} : std::nullopt;
+}
+
+std::optional<std::string> TomlValue::uri() const {
+  const auto uri = text();
+  return uri && uri->starts_with('<') && uri->ends_with('>') ? uri->substr(1, uri->size() - 2) : uri;
+}
+
+std::optional<std::string> TomlValue::sip_uri(size_t max_size) const {
+  auto spelt = uri();
+  if (spelt && (!sip::is_safe_sip_uri(*spelt) || spelt->size() > max_size)) {
+    fail(fmt::format("\"{}\" is not a SIP URI of up to {} characters, like \"sip:host.example;lr\"", *spelt, max_size));
+    return std::nullopt;
+  }
+  return spelt;
+}
+
 bool TomlValue::is_integer() const { return node_of(node_).is_integer(); }
+
+bool TomlValue::is_list() const { return node_of(node_).is_array(); }
 
 bool TomlValue::is_word(std::string_view word) const {
   const auto* string = node_of(node_).as_string();

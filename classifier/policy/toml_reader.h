@@ -9,9 +9,11 @@
 #include <string_view>
 #include <vector>
 
+#include "classifier/base/time.h"
 #include "classifier/policy/diagnostic.h"
 #include "classifier/policy/dialled.h"
 #include "classifier/policy/place.h"
+#include "classifier/policy/terms.h"
 
 namespace sosgate {
 
@@ -30,13 +32,23 @@ class TomlValue {
   std::optional<std::string> text() const;  // Without spaces at its ends.
   std::optional<bool> boolean() const;
   std::optional<int64_t> integer(int64_t lowest, int64_t highest) const;
+  // It may have a fraction.
+  std::optional<Duration> seconds(int lowest, int highest) const;
   std::optional<DialString> dial_string() const;
   std::optional<ServiceUrn> urn() const;
   std::optional<Country> country() const;
   std::optional<Plmn> plmn() const;
+  // A TAC or LAC, and the first and last of a range of them.
+  std::optional<uint32_t> area_code() const;
+  std::optional<std::pair<uint32_t, uint32_t>> area_codes() const;
   std::optional<std::string> domain() const;  // In lower case.
   std::optional<std::string> method() const;
+  std::optional<RuleName> name() const;
+  // Without the angle brackets that it may have.
+  std::optional<std::string> uri() const;
+  std::optional<std::string> sip_uri(size_t max_size) const;
   bool is_integer() const;
+  bool is_list() const;
   // In any letter case. It reports nothing.
   bool is_word(std::string_view word) const;
   // The index of one of these words, in any letter case.

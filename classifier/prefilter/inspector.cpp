@@ -24,10 +24,12 @@ Inspector::Inspector(SharedState& state, Counters& counters, Observer& observer,
       short_cuts_(options.short_cuts),
       context_{{state.registrations, counters, short_cuts_},
                state.calls,
+               state.routing,
                state.watchlist,
                counters,
                observer,
-               AnswerLimiter{options.answer_rate}},
+               AnswerLimiter{options.answer_rate},
+               ProgressTimers{options.paging}},
       first_slot_(state.calls.slots() * options.worker / options.workers),
       end_slot_(state.calls.slots() * (options.worker + 1) / options.workers) {
   sip::kernels();  // The first call allocates, which a worker must not.

@@ -4,7 +4,7 @@
 #include "classifier/base/short_cuts.h"
 #include "classifier/prefilter/inspection.h"
 #include "classifier/prefilter/shared_state.h"
-#include "classifier/sessions/context.h"
+#include "classifier/sessions/progress_timer.h"
 
 namespace sosgate {
 
@@ -15,8 +15,11 @@ class Inspector {
     ShortCuts short_cuts = ShortCuts::on;
     size_t worker = 0;  // Each of the workers expires its share of the calls.
     size_t workers = 1;
+    Paging paging = Paging::on_demand;
   };
   Inspector(SharedState& state, Counters& counters, Observer& observer, const Options& options);
+
+  void send_through(KeptFlows& flows) { context_.flows = &flows; }
 
   // Both hold until the next call.
   void begin_burst(const Policy& policy, Time now) {
@@ -51,6 +54,9 @@ class Inspector {
   // A message that is needed. It may be cut short only if the editor's permission is `read`.
   void handle(std::string_view text, const Envelope& envelope, MessageEditor& editor);
 
+  // True if it is behind and should be called again soon.
+  bool run_progress_timers() { return sosgate::run_progress_timers(context_); }
+  void stop_progress_timers() { sosgate::stop_progress_timers(context_); }
   // Ends a share of the expired calls in proportion to the time gone by, so that each is seen once a second.
   // True if it is behind and should be called again soon.
   bool expire_calls();

@@ -11,11 +11,14 @@ class Monitor;
 
 struct SharedState {
   SharedState(size_t registration_capacity, size_t call_capacity, Paging paging)
-      : registrations(registration_capacity, paging, watchlist), calls(call_capacity, paging, watchlist) {}
+      : registrations(registration_capacity, paging, watchlist),
+        calls(call_capacity, paging, watchlist),
+        routing(call_capacity, paging) {}
 
   Watchlist watchlist;
   Registrations registrations;
   Calls calls;
+  RoutingState routing;
   Monitor* monitor = nullptr;  // Set only by `survey`, before the first frame.
 };
 

@@ -38,12 +38,21 @@ bool send_answer(SessionContext& context, const RxMessage& rx, const sip::Identi
                  std::string_view response) {
   const Envelope& in = rx.envelope;
   const uint16_t port = in.transport == Transport::udp ? response_port(request, in.source.port) : in.source.port;
-  if (!rx.editor.answer(response, port, context.policy->mark.marking.dscp)) {
+  if (!rx.editor.answer(response, port, context.policy->mark.priority.dscp)) {
     return false;
   }
   context.observer.message(context.now, {in.destination, {in.source.address, port}, Side::core, in.transport},
                            response);
   return true;
+}
+
+// It comes too late to have an effect, and still gets a 200 (RFC 3261 9.2).
+void answer_cancel(SessionContext& context, const RxMessage& rx, const sip::Identifiers& cancel) {
+  if (rx.editor.permission() == Permission::edit) {
+    const auto response = write_200(cancel, rx.envelope.source, context.room);
+    const bool is_absorbed = (response && send_answer(context, rx, cancel, *response)) || rx.editor.absorb();
+    context.counters.add(Counter::cancels_absorbed, is_absorbed ? 1 : 0);
+  }
 }
 
 CallRecord record_for(const sip::Message& request, const Caller& caller, const Verdict& verdict, Time now) {
@@ -63,6 +72,8 @@ void report_verdict(SessionContext& context, const Envelope& envelope, std::stri
 void report_request(SessionContext& context, const RxMessage& rx, const Call& call) {
   context.counters.add(Counter::path_fallbacks, call.is_answered_by_us() && call.path.empty() ? 1 : 0);
   context.counters.add(Counter::urns_shortened, call.record.verdict.is_urn_shortened() ? 1 : 0);
+  context.counters.add(Counter::routed_by_digits,
+                       call.is_marked() && call.marking.destination == Marking::by_digits ? 1 : 0);
   count_placement(context, rx.message);
   report_verdict(context, rx.envelope, rx.message.start().method_name, call.record);
 }

@@ -40,6 +40,9 @@ bool may_answer(SessionContext& context, const RxMessage& rx, const Sender& send
 bool send_answer(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request,
                  std::string_view response);
 
+// For the CANCEL of a request that has had our 380.
+void answer_cancel(SessionContext& context, const RxMessage& rx, const sip::Identifiers& cancel);
+
 // The registration's Path, else the policy's P-CSCF URI.
 inline std::string_view identity_for(const Call& call, const Policy& policy) {
   return call.path.empty() ? std::string_view{policy.pcscf_uri} : call.path.view();

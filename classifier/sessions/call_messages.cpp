@@ -4,6 +4,7 @@
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
 #include "classifier/sessions/actions.h"
+#include "classifier/sessions/route_choice.h"
 
 namespace sosgate {
 namespace {
@@ -20,13 +21,6 @@ void with_call(SessionContext& context, const RxMessage& rx, Rule rule) {
   }
 }
 
-// The phone dialled digits, so it does not know that it is making an emergency call. One that is routed by its
-// number must not be told so, or it would redial 112.
-bool is_undetected(const Call& call) {
-  const Verdict& verdict = call.record.verdict;
-  return call.is_invite && call.is_marked() && verdict.detected_by == DetectedBy::number && !verdict.keeps_number;
-}
-
 // A CANCEL and the ACK of a failure have their INVITE's branch (RFC 3261 9.1, 17.1.1.3). Null for any other request.
 const Branch* invite_of(const RxMessage& rx, const sip::Identifiers& request, Call& call) {
   const sip::StartLine& start = rx.message.start();
@@ -41,36 +35,27 @@ const Branch* invite_of(const RxMessage& rx, const sip::Identifiers& request, Ca
   return acknowledges_success ? nullptr : branch;
 }
 
-// It comes too late to have an effect, and still gets a 200 (RFC 3261 9.2).
-void answer_cancel(SessionContext& context, const RxMessage& rx, const sip::Identifiers& cancel) {
-  if (rx.editor.permission() == Permission::edit) {
-    const auto response = write_200(cancel, rx.envelope.source, context.room);
-    const bool is_absorbed = (response && send_answer(context, rx, cancel, *response)) || rx.editor.absorb();
-    context.counters.add(Counter::cancels_absorbed, is_absorbed ? 1 : 0);
-  }
-}
-
 void treat_later_request(SessionContext& context, const RxMessage& rx, const sip::Identifiers& request,
                          const Call& call, const Branch* invite) {
   const Verdict& verdict = call.record.verdict;
   if (!rx.is_from_access()) {
     if (verdict.action == Action::mark && rx.editor.permission() != Permission::read) {
-      rx.editor.set_dscp(call.marking.dscp);
+      rx.editor.set_dscp(call.marking.priority.dscp);
     }
-  } else if (invite != nullptr && invite->done == Action::reject) {
+  } else if (invite != nullptr && (invite->done == Action::reject || invite->is_timed_out)) {
     if (rx.message.start().method == sip::Method::cancel) {
       answer_cancel(context, rx, request);
     }
   } else if (call.is_marked()) {
     // The requests of an INVITE's transaction repeat its Request-URI and Route. All others have a target of their own.
-    const bool is_edited = edit_request(context, rx, call.marking.dscp, [&] {
+    const bool is_edited = edit_request(context, rx, call.marking.priority.dscp, [&] {
       return invite != nullptr && invite->done == Action::mark
-                 ? write_marked(rx.message, marked_urn_of(call, *invite), call.marking, context.room)
-                 : write_prioritised(rx.message, call.marking, context.room);
+                 ? write_marked(rx.message, marking_of(call, *invite), context.room)
+                 : write_prioritised(rx.message, call.marking.priority, context.room);
     });
     context.counters.add(Counter::dialog_requests_marked, is_edited ? 1 : 0);
   } else if (verdict.action != Action::pass && !call.record.enforced && rx.editor.permission() == Permission::dscp) {
-    rx.editor.set_dscp(call.marking.dscp);
+    rx.editor.set_dscp(call.marking.priority.dscp);
   }
 }
 
@@ -86,7 +71,7 @@ bool announces_emergency(const sip::Message& response, const Policy& policy) {
 
 void indicate(SessionContext& context, const RxMessage& rx, const Call& call) {
   const Policy& policy = *context.policy;
-  if (!policy.mark.indicate || !is_undetected(call) || announces_emergency(rx.message, policy) ||
+  if (!policy.mark.indicate || !call.is_invite || !call.is_undetected() || announces_emergency(rx.message, policy) ||
       rx.editor.permission() != Permission::edit) {
     return;
   }
@@ -108,12 +93,14 @@ void end_trial(SessionContext& context, const RxMessage& rx, Call& call) {
                  call.is_invite ? "INVITE" : "MESSAGE", call.record);
 }
 
+// TS 24.229 5.2.10.4.
 bool is_to_redial_after(uint16_t failure, const Call& call, const Policy& policy) {
   const Verdict& verdict = call.record.verdict;
   const bool was_tried = verdict.doubt != Doubt::none && call.record.enforced;
-  return failure >= 400 && !is_challenge(failure) && failure != 487 &&
-         (was_tried || (policy.mark.redirect_failures && is_undetected(call) &&
-                        verdict.registration == Registered::normal && !verdict.never_reject));
+  // With no registration or an emergency one, the phone knows what it has dialled, and tries again by itself.
+  const bool is_unaware = verdict.registration == Registered::normal || verdict.registration == Registered::unknown;
+  return failure >= 300 && failure != 380 && failure != 487 && !is_challenge(failure) &&
+         (was_tried || (is_unaware && call.may_be_redirected(policy)));
 }
 
 bool replace_failure(SessionContext& context, const RxMessage& rx, const sip::Identifiers& failure, const Call& call) {
@@ -126,7 +113,7 @@ bool replace_failure(SessionContext& context, const RxMessage& rx, const sip::Id
     context.counters.add(Counter::cannot_answer);
     return false;
   }
-  if (!rx.editor.replace(*response, call.marking.dscp)) {
+  if (!rx.editor.replace(*response, call.marking.priority.dscp)) {
     return false;
   }
   context.observer.message(context.now, rx.envelope, *response);
@@ -145,17 +132,22 @@ void on_initial_response(SessionContext& context, const RxMessage& rx, const sip
   if (call.is_emergency()) {
     take_in(context, rx);
   }
+  judge_route_by_response(context, call, branch, status);
   bool is_replaced = false;
   if (status > 100 && status < 300) {
     indicate(context, rx, call);
-  } else if (branch.is_failure_replaced && status >= 400) {
+  } else if (branch.is_failure_replaced && status >= 300) {
     replace_failure(context, rx, response, call);
   } else if (is_last && is_to_redial_after(status, call, *context.policy)) {
     is_replaced = replace_failure(context, rx, response, call);
     context.counters.add(Counter::failures_redirected, is_replaced ? 1 : 0);
     context.counters.add(Counter::path_fallbacks, is_replaced && call.path.empty() ? 1 : 0);
   }
+  if (is_replaced) {
+    remember_dialled(context, call);
+  }
   update_call(context, call.key, [&](Call& stored) {
+    stored.failed_route = call.failed_route;
     if (ends_trial) {
       stored.record.verdict = call.record.verdict;
       stored.record.enforced = call.record.enforced;
@@ -175,11 +167,21 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
     treat_later_request(context, rx, request, call, invite);
   }
   const sip::Method method = rx.message.start().method;
-  if (method == sip::Method::ack) {
+  // The ACK of a response that did not cross this wire shows that the call is not silent. So does a PRACK.
+  const bool shows_response = rx.is_from_access() && method != sip::Method::cancel &&
+                              std::ranges::count(call.branches, 0, &Branch::status) == std::ssize(call.branches);
+  if (method == sip::Method::ack && !shows_response) {
     return;
+  }
+  if (invite != nullptr && method == sip::Method::cancel) {
+    judge_route_by_cancel(context, call, *invite);
   }
   update_call(context, call.key, [&](Call& stored) {
     const BranchId id = branch_id_of(request.top.branch);
+    stored.has_unseen_response |= shows_response;
+    if (method == sip::Method::ack) {
+      return;
+    }
     if (Branch* cancelled = invite != nullptr ? find_branch(stored, id, invite->cseq) : nullptr) {
       note_cancel(stored, *cancelled, context.now);
     } else if (std::ranges::count(stored.later_requests, id) == 0) {
@@ -197,7 +199,13 @@ void on_response_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const BranchId id = branch_id_of(response.top.branch);
   const Branch* branch = find_branch(call, id, response.cseq.number);
   const bool has_its_method = (response.cseq.method == sip::Method::invite) == call.is_invite;
-  if (branch != nullptr && has_its_method && !rx.is_from_access() && branch->done != Action::reject) {
+  if (branch != nullptr && branch->is_timed_out && !(has_its_method && rx.message.start().status / 100 == 2)) {
+    // It has come from another address, and so missed the worker that is ending the transaction.
+    take_in(context, rx);
+    if (rx.editor.permission() == Permission::edit) {
+      rx.editor.absorb();
+    }
+  } else if (branch != nullptr && has_its_method && !rx.is_from_access() && branch->done != Action::reject) {
     on_initial_response(context, rx, response, call, *branch);
   } else if (call.is_emergency() && (branch != nullptr || std::ranges::count(call.later_requests, id) != 0)) {
     take_in(context, rx);

@@ -8,6 +8,7 @@
 #include "classifier/sip/message.h"
 #include "classifier/tables/answer_limiter.h"
 #include "classifier/tables/calls.h"
+#include "classifier/tables/progress_timers.h"
 #include "classifier/tables/recent_requests.h"
 #include "classifier/tables/register_transactions.h"
 #include "classifier/tables/worker_registrations.h"
@@ -17,12 +18,15 @@ namespace sosgate {
 struct SessionContext {
   WorkerRegistrations registrations;
   Calls& calls;
+  RoutingState& routing;
   StateListener& listener;
   Counters& counters;
   Observer& observer;
   AnswerLimiter limiter;
+  ProgressTimers progress_timers;
   RecentRequests recent_requests;
   RegisterTransactions register_transactions;
+  KeptFlows* flows = nullptr;  // Set if any editor can keep a flow.
   Monitor* monitor = nullptr;
   const Policy* policy = nullptr;
   Time now;

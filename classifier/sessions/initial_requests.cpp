@@ -4,10 +4,13 @@
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
 #include "classifier/decision/enforce.h"
+#include "classifier/decision/service_number.h"
 #include "classifier/sessions/actions.h"
 #include "classifier/sessions/call_tracker.h"
 #include "classifier/sessions/phone.h"
+#include "classifier/sessions/progress_timer.h"
 #include "classifier/sessions/registration_choice.h"
+#include "classifier/sessions/route_choice.h"
 
 namespace sosgate {
 namespace {
@@ -39,13 +42,21 @@ class InitialRequest {
       return;
     }
     const bool goes_on = relation == Relation::new_branch && known.value.is_emergency();
-    if (goes_on && call.request_uri == known.value.request_uri) {
+    const bool is_same_request =
+        relation != Relation::new_call && known.value.is_emergency() && call.request_uri == known.value.request_uri;
+    if (goes_on && is_same_request) {
       take_verdict(call, known.value);
+      call.branches.begin()->marking = call.markings;
     }
     if (call.is_emergency()) {
       // What could not be read may be an emergency registration, or the call's first request, which the core has.
       if (is_busy && call.record.verdict.action == Action::reject) {
         call.record.verdict.mark_instead(built_in_rule::state_busy);
+      }
+      if (is_same_request && (call.cseq <= known.value.cseq || is_challenge(known.value.record.status))) {
+        keep_route(context_, rx_, call, known.value);
+      } else {
+        choose_route(context_, rx_, call);
       }
       call.branches.begin()->done = carry_out(call, *call.branches.begin());
     } else if (goes_on) {
@@ -73,13 +84,20 @@ class InitialRequest {
     Call call{.key = key_of_initial(rx_, identifiers_),
               .hop = hop_hash_of(rx_.hop().hash()),
               .is_invite = request.start().method == sip::Method::invite,
+              .is_message = equal_ignoring_case(request.start().method_name, "MESSAGE"),
               .cseq = identifiers_.cseq.number,
               .request_uri = short_fingerprint(request.start().uri),
               .changed = context_.now,
               .user = sender_.user,
               .instance = sender_.instance,
-              .record = record_for(request, caller_, verdict, context_.now),
-              .marking = marking_for(verdict, policy_)};
+              .contact = sender_.contact.is_known() ? hash_words(sender_.contact.place, sender_.contact.user) : 0,
+              .record = record_for(request, caller_, verdict, context_.now)};
+    call.marking.priority = policy_.mark.priority;
+    if (!verdict.number.empty() && !policy_.routes.empty()) {
+      const std::string_view uri = request.start().uri;
+      const bool fits = uri.size() <= decltype(call.dialled)::capacity && sip::is_safe_request_uri(uri);
+      call.dialled.assign(fits ? uri : tel_uri_of(verdict.number.view()).view());
+    }
     call.branches.push_back({.id = branch_id_of(identifiers_.top.branch),
                              .cseq = call.cseq,
                              .request_uri = call.request_uri,
@@ -127,15 +145,20 @@ class InitialRequest {
       const auto response = write_380(identifiers_, redirection, policy_, context_.room);
       return response && send_answer(context_, rx_, identifiers_, *response);
     };
+    std::optional<std::string_view> marked;
     const auto mark = [&] {
-      return edit_request(context_, rx_, call.marking.dscp, [&] {
-        return write_marked(rx_.message, marked_urn_of(call, branch), call.marking, context_.room);
-      });
+      return edit_request(context_, rx_, call.marking.priority.dscp,
+                          [&] { return marked = write_marked(rx_.message, marking_of(call, branch), context_.room); });
     };
     const Action wanted = verdict.action;
     const Action done = enforce(verdict, [&] { return can_edit && redirect(); }, mark);
     context_.counters.add(Counter::cannot_answer, verdict.action != wanted ? 1 : 0);
     call.record.enforced = can_edit && done == verdict.action;
+    if (done == Action::reject && branch.done != done) {
+      remember_dialled(context_, call);
+    } else if (done == Action::mark && branch.done != done) {
+      start_progress_timer(context_, rx_, call, branch, marked.value_or(""));
+    }
     return done;
   }
 

@@ -1,6 +1,7 @@
 #include "classifier/sessions/registration_tracker.h"
 
 #include "classifier/decision/answers.h"
+#include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
 #include "classifier/sessions/actions.h"
 #include "classifier/sessions/register_messages.h"
@@ -13,20 +14,17 @@ RegisterTransactions::Place transaction_of(SessionContext& context, const RxMess
           hash_words(rx.call_id(), sip::split_cseq(rx.message.value(sip::Header::cseq)).number)};
 }
 
-void on_emergency_register(SessionContext& context, const RxMessage& rx, const Location& location) {
+void on_emergency_register(SessionContext& context, const RxMessage& rx) {
   const Policy& policy = *context.policy;
   const sip::Message& request = rx.message;
   context.counters.add(Counter::emergency_registers);
   take_in(context, rx);
-  if (policy.registration.emergency == EmergencyRegister::mark) {
-    edit_request(context, rx, policy.mark.marking.dscp,
-                 [&] { return write_prioritised(request, policy.mark.marking, context.room); });
+  const Verdict verdict = decide_emergency_register(request, policy);
+  if (verdict.action == Action::pass) {
+    edit_request(context, rx, policy.mark.priority.dscp,
+                 [&] { return write_prioritised(request, policy.mark.priority, context.room); });
     return;
   }
-  Verdict verdict;
-  verdict.action = Action::forbid;
-  verdict.location = location;
-  verdict.rule.assign(built_in_rule::registration_refused);
   const sip::Identifiers identifiers{request};
   refuse(context, rx, identifiers, sender_of(request, caller_of(request).user, rx.hop(), policy.placement), verdict,
          write_register_refusal(identifiers, rx.envelope.source, policy, context.room));
@@ -40,7 +38,7 @@ void on_register(SessionContext& context, const RxMessage& rx) {
   const RegisterRequest request = read_register(rx.message, *context.policy);
   transaction.store(request);
   if (request.emergency) {
-    on_emergency_register(context, rx, request.location);
+    on_emergency_register(context, rx);
   }
 }
 

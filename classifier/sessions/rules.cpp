@@ -4,6 +4,7 @@
 #include "classifier/sessions/actions.h"
 #include "classifier/sessions/call_messages.h"
 #include "classifier/sessions/initial_requests.h"
+#include "classifier/sessions/progress_timer.h"
 #include "classifier/sessions/registration_tracker.h"
 
 namespace sosgate {
@@ -23,7 +24,7 @@ void on_callback(SessionContext& context, const RxMessage& rx) {
   context.counters.add(Counter::psap_callbacks);
   rx.editor.expedite();
   if (rx.editor.permission() != Permission::read) {
-    rx.editor.set_dscp(context.policy->mark.marking.dscp);
+    rx.editor.set_dscp(context.policy->mark.priority.dscp);
   }
 }
 
@@ -67,6 +68,9 @@ void apply_rules(SessionContext& context, const sip::Message& message, Envelope 
     envelope.from = side_of(context, message, envelope, editor);
   }
   const RxMessage rx{message, envelope, editor};
+  if (on_timed_message(context, rx)) {
+    return;
+  }
   if (message.start().is_request()) {
     on_request(context, rx);
   } else {

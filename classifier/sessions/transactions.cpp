@@ -9,14 +9,8 @@ using State = Branch::State;
 // A hop that is up responds within 200 ms (RFC 3261 17.2.1). A proxy that fails over from a silent one cannot cancel it
 // (9.1), so only the later branch shows that it has given up.
 bool is_given_up(const Call& call, const Branch& branch, Time now) {
-  constexpr std::chrono::milliseconds t1{500};
   return branch.state == State::calling && now - branch.started >= t1 &&
          std::ranges::any_of(call.branches, [&](const Branch& each) { return each.started > branch.started; });
-}
-
-// Whoever sent it still waits for its final response.
-bool is_pending(const Call& call, const Branch& branch, Time now) {
-  return (branch.state == State::calling || branch.state == State::proceeding) && !is_given_up(call, branch, now);
 }
 
 bool is_alive(const Call& call, const Branch& branch, Time now) {
@@ -109,24 +103,27 @@ bool add_branch(Call& known, const Call& request, Time now) {
     return false;
   }
   *place = branch;
+  place->marking = known.markings;
   note_request(known, *place, branch.done);
   return true;
 }
 
 void take_verdict(Call& call, const Call& from) {
-  if (std::exchange(call.request_uri, from.request_uri) != from.request_uri) {
-    call.earlier_urn = call.record.verdict.marked_urn();
+  if (call.marking != from.marking) {
+    call.earlier_marking = std::exchange(call.marking, from.marking);
+    ++call.markings;
   }
+  call.request_uri = from.request_uri;
   call.record.verdict = from.record.verdict;
   call.record.enforced = from.record.enforced;
   call.record.conveyance = from.record.conveyance;
-  call.marking = from.marking;
+  call.is_trial = from.is_trial;
+  call.dialled = from.dialled;
   call.path = from.path;
 }
 
-ServiceUrn marked_urn_of(const Call& call, const Branch& branch) {
-  return branch.request_uri == call.request_uri || call.earlier_urn.empty() ? call.record.verdict.marked_urn()
-                                                                            : call.earlier_urn;
+const Marking& marking_of(const Call& call, const Branch& branch) {
+  return branch.marking == call.markings ? call.marking : call.earlier_marking;
 }
 
 Branch* find_branch(Call& call, BranchId id, uint32_t cseq) {
@@ -135,6 +132,20 @@ Branch* find_branch(Call& call, BranchId id, uint32_t cseq) {
     last = each.id == id && each.cseq == cseq ? &each : last;
   }
   return last;
+}
+
+bool is_pending(const Call& call, const Branch& branch, Time now) {
+  return (branch.state == State::calling || branch.state == State::proceeding) && !is_given_up(call, branch, now);
+}
+
+bool is_silent_branch(const Call& call, const Branch& branch, Time now) {
+  return is_pending(call, branch, now) && !branch.has_progress && branch.cseq == call.cseq &&
+         call.record.outcome != Outcome::answered && !call.has_unknown_branch && !call.has_unseen_response;
+}
+
+bool is_ringing(const Call& call, Time now) {
+  return std::ranges::any_of(call.branches,
+                             [&](const Branch& each) { return each.has_progress && is_pending(call, each, now); });
 }
 
 bool is_last_alive(const Call& call, const Branch& branch, Time now) {
@@ -167,6 +178,7 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
   branch.status = status;
   if (status < 200) {
     branch.state = branch.state == State::cancelled ? State::cancelled : State::proceeding;
+    branch.has_progress |= status != 100;
     branch.early_tag = status != 100 ? callee_tag : branch.early_tag;
     return;
   }
@@ -181,6 +193,12 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
     conclude(call, branch, Outcome::cancelled, status);
   }
   branch.state = State::completed;
+}
+
+void note_timeout(Call& call, Branch& branch) {
+  branch.state = State::completed;
+  branch.is_timed_out = true;
+  conclude(call, branch, Outcome::redirected, 0);
 }
 
 void note_cancel(Call& call, Branch& branch, Time now) {

@@ -6,6 +6,7 @@
 
 namespace sosgate {
 
+constexpr std::chrono::milliseconds t1{500};
 constexpr std::chrono::seconds transaction_timeout{32};  // 64 * T1.
 // The second by which one that starts now is over.
 inline uint32_t end_of_transaction(Time now) { return to_seconds(now + transaction_timeout) + 1; }
@@ -32,16 +33,24 @@ bool add_branch(Call& known, const Call& request, Time now);
 void take_verdict(Call& call, const Call& from);
 
 // For a branch that was marked.
-ServiceUrn marked_urn_of(const Call& call, const Branch& branch);
+const Marking& marking_of(const Call& call, const Branch& branch);
 
 // Null if there is none.
 Branch* find_branch(Call& call, BranchId id, uint32_t cseq);
+// Whoever sent it still waits for its final response.
+bool is_pending(const Call& call, const Branch& branch, Time now);
+// The same, and as far as is known nothing has come of it or of the call.
+bool is_silent_branch(const Call& call, const Branch& branch, Time now);
+// Whether a pending branch has had more than a 100.
+bool is_ringing(const Call& call, Time now);
 // Whether the caller gets no other final response than this branch's.
 bool is_last_alive(const Call& call, const Branch& branch, Time now);
 
 // `done` is what became of the branch's request, or of a retransmission.
 void note_request(Call& call, Branch& branch, Action done);
 void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint callee_tag, Time now);
+// The caller has had our 380 in place of silence.
+void note_timeout(Call& call, Branch& branch);
 void note_cancel(Call& call, Branch& branch, Time now);
 void note_bye(Call& call, ShortFingerprint callee_tag, Time now);
 

@@ -48,6 +48,19 @@ class MessageEditor {
   // Sends a response back in place of forwarding. Over UDP it goes to this port.
   virtual bool answer(std::string_view response, uint16_t port, Dscp dscp) = 0;
   virtual bool absorb() = 0;
+  // After an edit: keeps the message's flow in this slot of the KeptFlows.
+  virtual bool keep_flow(size_t /*slot*/) { return false; }
+};
+
+// The flows of requests that have gone, on which a message of our own can still be sent. There is a slot for each of
+// the ProgressTimers.
+class KeptFlows {
+ public:
+  virtual ~KeptFlows() = default;
+
+  virtual const Envelope& envelope(size_t slot) const = 0;
+  // `envelope` is the request's or its reverse, over UDP to any port.
+  virtual bool send(size_t slot, const Envelope& envelope, std::string_view message, Dscp dscp) = 0;
 };
 
 // A verdict on an emergency or forbidden request. Retransmissions have none.

@@ -40,6 +40,14 @@ namespace {
   return index_.is_overfull ? std::optional{ReadError::too_many_headers} : std::nullopt;
 }
 
+bool has_header(const Message& message, std::string_view lower_name) {
+  std::string_view lines = after(before(message.text(), message.head_end()), message.start().end);
+  while (!lines.empty() && past_name(lines, lower_name) == 0) {
+    lines = after(lines, std::min(lines.find('\n'), lines.size()) + 1);
+  }
+  return !lines.empty();
+}
+
 Peek peek(std::string_view text, const StartLine& start, Sought header) {
   const SoughtName sought = name_of(header);
   for (Line line{start.end - size_t{1}}; (line = find_line(text, line.begin, header)).end != npos;) {

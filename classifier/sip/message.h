@@ -70,6 +70,9 @@ class Message {
   HeaderIndex index_;
 };
 
+// For a header of a kind that is not indexed. It reads the whole head.
+bool has_header(const Message& message, std::string_view lower_name);
+
 // One header's value, found without building the index.
 struct Peek {
   enum class Result : uint8_t { found, absent, cut_off };

@@ -30,6 +30,12 @@ inline char take_decoded(std::string_view text, size_t& at) {
   return text[at++];
 }
 
+// Whether two sip: or sips: URIs are equal (RFC 3261 19.1.4). `lr=on` equals `lr`.
+bool is_same_sip_uri(std::string_view one, std::string_view other);
+
+// Whether it is a sip:, sips: or tel: URI that can be the Request-URI of a request that we write.
+bool is_safe_request_uri(std::string_view text);
+
 // Whether this is a sip: or sips: URI that can stand between angle brackets in a header that we write.
 bool is_safe_sip_uri(std::string_view text);
 // The same for one that has been taken apart.

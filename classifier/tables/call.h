@@ -5,9 +5,11 @@
 
 #include "classifier/base/fixed_vector.h"
 #include "classifier/base/time.h"
+#include "classifier/decision/marking.h"
 #include "classifier/decision/verdict.h"
 #include "classifier/policy/policy.h"
 #include "classifier/tables/registration.h"
+#include "classifier/tables/route_state.h"
 
 namespace sosgate {
 
@@ -62,8 +64,11 @@ struct Branch {
   ShortFingerprint early_tag = 0;  // The To tag of its last provisional response.
   uint16_t status = 0;             // Of its last response.
   State state = State::calling;
-  Action done = Action::pass;  // What became of the request here.
-  bool is_failure_replaced = false;
+  Action done = Action::pass;     // What became of the request here.
+  uint8_t marking = 0;            // The call's `markings` when it was added.
+  bool has_progress : 1 = false;  // It has had a provisional response beyond 100.
+  bool is_failure_replaced : 1 = false;
+  bool is_timed_out : 1 = false;  // Silence has become our 380.
   Time started;
 };
 
@@ -100,6 +105,16 @@ struct Call {
   bool is_emergency() const { return record.verdict.emergency; }
   bool is_marked() const { return record.enforced && record.verdict.action == Action::mark; }
   bool is_answered_by_us() const { return record.enforced && record.verdict.action == Action::reject; }
+  // The phone dialled digits, so it does not know that it is making an emergency call. One that is routed by its number
+  // must not be told so, or it would redial 112.
+  bool is_undetected() const {
+    const Verdict& verdict = record.verdict;
+    return (is_invite || is_message) && is_marked() && verdict.detected_by == DetectedBy::number &&
+           !verdict.keeps_number;
+  }
+  bool may_be_redirected(const Policy& policy) const {
+    return policy.mark.redirect_failures && is_undetected() && !record.verdict.never_reject;
+  }
   // A request that stands alone, such as a MESSAGE, has no record.
   bool is_to_be_reported() const { return is_invite && is_emergency() && phase != Phase::ended; }
 
@@ -108,18 +123,25 @@ struct Call {
   HopHash hop = 0;
   Phase phase = Phase::sent;
   bool is_invite = false;
+  bool is_message = false;
+  bool is_trial = false;             // Of a route that is out of service.
+  uint8_t markings = 0;              // How often its marking has changed.
+  bool has_unseen_response = false;  // Its responses take another way than this wire.
   bool has_unknown_branch = false;   // One that found no room here.
   uint32_t cseq = 0;                 // Of the phone's last attempt.
   ShortFingerprint request_uri = 0;  // The one that the verdict is about.
   Time changed;                      // When it entered its phase.
   Fingerprint user = 0;              // These two recognise a redial.
   Fingerprint instance = 0;
+  Fingerprint contact = 0;    // For a caller that has neither.
+  uint64_t failed_route = 0;  // The key of the last that its failure has counted against.
   FixedVector<Branch, max_branches> branches;
   FixedVector<Dialog, max_dialogs> dialogs;
   std::array<BranchId, 2> later_requests{};  // The last two inside a dialog, whose responses are the call's too.
   CallRecord record;
   Marking marking;
-  ServiceUrn earlier_urn;  // That of the branches which were marked under the verdict before this one.
+  Marking earlier_marking;         // That of the branches from before its last change.
+  CallerHistory::Dialled dialled;  // The Request-URI, if that is a number and the policy has routes.
   decltype(Registration::path) path;
 };
 

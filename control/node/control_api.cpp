@@ -97,6 +97,25 @@ void put_mode(const Exchange& exchange) {
   }
 }
 
+void put_route(const Exchange& exchange) {
+  const Json route = exchange.body.value("route", Json{});
+  const Json is_on = exchange.body.value("maintenance", Json{});
+  if (!route.is_string() || !is_on.is_boolean()) {
+    exchange.respond(error_response(400, "route must be a name or a URI, and maintenance true or false"));
+    return;
+  }
+  const auto change = exchange.node.routes.set_maintenance(route.get<std::string>(), is_on.get<bool>());
+  Json json;
+  json["routes"] = routes_json(exchange.node);
+  if (change == RouteKeeper::Change::no_such_route) {
+    json["error"] = fmt::format("no route has the name or the URI \"{}\"", route.get<std::string>());
+  } else if (change == RouteKeeper::Change::busy) {
+    json["error"] = "the route's state could not be written; try again";
+  }
+  constexpr std::array statuses{200U, 404U, 503U};
+  exchange.respond(json_response(statuses[static_cast<size_t>(change)], json));
+}
+
 // 0 if it is there and not a number from 1 to `highest`.
 uint64_t bounded_field(const Json& body, const char* key, uint64_t fallback, uint64_t highest) {
   const auto field = body.find(key);
@@ -171,6 +190,7 @@ constexpr auto control_routes = std::to_array<ControlRoute>({
     {"POST", "/v1/reload", post_reload},
     {"POST", "/v1/rollback", post_rollback},
     {"PUT", "/v1/mode", put_mode},
+    {"PUT", "/v1/route", put_route},
     {"POST", "/v1/trace", post_trace},
     {"POST", "/v1/drain", post_drain},
     {"DELETE", "/v1/drain", delete_drain},

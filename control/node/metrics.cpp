@@ -19,6 +19,7 @@ class Exposition {
   explicit Exposition(const Node& node) : node_(node), engine_(*node.engine) {
     add_requests();
     add_calls();
+    add_routes();
     add_counters();
     add_ports();
     add_tables();
@@ -98,6 +99,16 @@ class Exposition {
     add_each<Outcome>("outcome", &WorkerStatus::call_outcomes);
     counter("emergency_call_locations_total", "Ended emergency calls, by the best location that they carried.");
     add_each<Conveyance>("location", &WorkerStatus::call_locations);
+  }
+
+  void add_routes() {
+    const std::vector<RouteReport> reports = node_.routes.report();
+    gauge("route_state", "1 for the state that the route is in.");
+    for (const RouteReport& each : reports) {
+      for (const std::string_view state : names(RouteStatus{})) {
+        add(state == name(each.state.status()), {{"route", each.route.name.view()}, {"state", state}});
+      }
+    }
   }
 
   void add_counters() {

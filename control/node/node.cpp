@@ -85,7 +85,8 @@ Node::Node(Config given)
       store(make_if<RegistrationStore>(state.file("registrations"), *engine)),
       progress(*engine),
       drain(*engine),
-      advice(*engine, policies) {
+      advice(*engine, policies),
+      routes(*engine, policies.first_policy()) {
   for (const std::string& warning : engine->warnings()) {
     log_warning(warning);
   }
@@ -105,8 +106,10 @@ void Node::start(std::function<void(const std::string&)> fail) {
     store->start();
   }
   start_housekeeping(std::move(fail));
+  routes.start();
   policies.start([this](std::shared_ptr<const Policy> policy) {
     const std::lock_guard lock{policy_and_events_};
+    routes.set_policy(policy);
     engine->set_policy(std::move(policy));
   });
   if (etcd) {
@@ -181,6 +184,7 @@ void Node::stop_threads() {
     etcd->stop();
   }
   policies.stop();
+  routes.stop();
   for (EventLoop* loop : {&links_, &sync_, &housekeeping_}) {
     loop->stop();
   }

@@ -8,6 +8,7 @@
 #include "control/node/policy_keeper.h"
 #include "control/node/progress.h"
 #include "control/node/registration_store.h"
+#include "control/node/route_keeper.h"
 #include "control/node/tracer.h"
 #include "control/node/wire_advice.h"
 
@@ -55,6 +56,7 @@ class Node final : private Observer {
   Tracer tracer;
   Drain drain;
   WireAdvice advice;
+  RouteKeeper routes;
 
  private:
   void verdict(const VerdictEvent& event) override;

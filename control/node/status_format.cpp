@@ -68,6 +68,7 @@ Json status_json(const Node& node) {
   json["warnings"] = node.advice.warnings();
   json["unlisted_ports"] = node.engine->unlisted_ports();
   json["policy"] = policy_json(node.policies.status());
+  json["routes"] = routes_json(node);
   json["ports"] = ports_json(node.ports());
   for (size_t index = 0; index < node.engine->settings().workers; ++index) {
     Json& worker = json["workers"][index];
@@ -85,6 +86,21 @@ Json status_json(const Node& node) {
   json["restoring_state"] = node.store && node.store->is_restoring();
   json["metrics"] = text_or_null(node.metrics_server ? node.metrics_server->address() : "");
   json["etcd"] = node.etcd ? etcd_json(*node.etcd) : Json{};
+  return json;
+}
+
+Json routes_json(const Node& node) {
+  Json json = Json::array();
+  for (const auto& [route, state, probe] : node.routes.report()) {
+    Json& each = json.emplace_back();
+    each["name"] = route.name.view();
+    each["ecscf_uri"] = text_or_null(route.ecscf_uri.view());
+    each["target"] = text_or_null(route.target.view());
+    each["state"] = name(state.status());
+    each["since"] = text_or_null(state.since != Time{} ? format_time(state.since + node.engine->clock_offset()) : "");
+    each["failures"] = state.failures;
+    each["probe"] = text_or_null(route.probe.host.empty() ? "" : name(probe));
+  }
   return json;
 }
 

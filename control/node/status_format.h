@@ -6,6 +6,7 @@
 namespace sosgate {
 
 Json status_json(const Node& node);
+Json routes_json(const Node& node);
 Json policy_json(const PolicyStatus& policy);
 // Whether the node is draining, and the TCP connections that are out of step.
 Json drain_json(LiveEngine& engine);

@@ -1,12 +1,21 @@
 #include "control/report/verdict_format.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 
-#include "classifier/decision/edits.h"
+#include "classifier/decision/routing.h"
 
 namespace sosgate {
+namespace {
+
+std::string describe_route(const Route& route) {
+  const bool names_ecscf = route.ecscf_uri.empty() || route.ecscf_uri.view() == route.name.view();
+  return fmt::format("route {} at {}:{}{}{}", route.name.view(), route.origin.file, route.origin.line,
+                     names_ecscf ? "" : ", through ", names_ecscf ? "" : route.ecscf_uri.view());
+}
+
+}  // namespace
 
 std::string to_line(const Json& json) { return json.dump(-1, ' ', true, Json::error_handler_t::replace); }
 
@@ -30,6 +39,8 @@ Json verdict_json(const Verdict& verdict, std::string_view method, std::string_v
   json["access"] = name(verdict.location.access);
   json["registration"] = name(verdict.registration);
   json["rule"] = verdict.rule.view();
+  json["area"] = text_or_null(verdict.area.view());
+  json["route"] = text_or_null(verdict.reported_route());
   if (verdict.doubt != Doubt::none) {
     json["doubt"] = name(verdict.doubt);
   }
@@ -45,11 +56,12 @@ std::string verdict_summary(const Verdict& verdict) {
   const std::string_view to = verdict.is_doubtful() ? " may be " : " -> ";
   const std::string_view arrow = verdict.number.empty() ? "" : to;
   return fmt::format(
-      "{}{}: {}{}{}, {}{}{}, rule {}", name(verdict.action), verdict.action == Action::reject ? " (380)" : "",
+      "{}{}: {}{}{}, {}{}{}, rule {}{}", name(verdict.action), verdict.action == Action::reject ? " (380)" : "",
       verdict.number.view(), arrow, verdict.keeps_number ? "as dialled" : verdict.reported_urn().view(),
       verdict.roaming == Roaming::unknown ? "roaming unknown" : name(verdict.roaming),
       location.country ? fmt::format(" in {}", location.country.code()) : "",
-      location.access != Access::unknown ? fmt::format(" on {}", name(location.access)) : "", verdict.rule.view());
+      location.access != Access::unknown ? fmt::format(" on {}", name(location.access)) : "", verdict.rule.view(),
+      verdict.reported_route().empty() ? "" : fmt::format(", route {}", verdict.route.view()));
 }
 
 std::string describe_list(const Verdict& verdict, const Policy& policy) {
@@ -64,11 +76,29 @@ std::string describe_list(const Verdict& verdict, const Policy& policy) {
 }
 
 std::string describe_marking(const Verdict& verdict, const Policy& policy) {
-  if (verdict.action == Action::mark && marking_for(verdict, policy).request_uri == RequestUri::keep) {
-    return fmt::format("the Request-URI is kept, because {}",
-                       verdict.keeps_number ? "the number has keep_number" : "mark.request_uri is \"keep\"");
+  if (verdict.action != Action::mark) {
+    return "";
   }
-  return verdict.is_urn_shortened() ? "mark.known_urns has shortened the URN" : "";
+  std::vector<std::string> parts;
+  if (!verdict.area.empty()) {
+    parts.push_back(fmt::format("the cell is in area {}", verdict.area.view()));
+  }
+  const auto found = std::ranges::find(policy.routes, verdict.route, &Route::name);
+  const Route* route = found != policy.routes.end() ? &*found : nullptr;
+  if (route != nullptr) {
+    parts.push_back(describe_route(*route));
+  } else if (!policy.routes.empty() && !verdict.keeps_number) {
+    parts.emplace_back("no route matches");
+  }
+  if (route != nullptr && !route->target.empty()) {
+    parts.push_back(fmt::format("the Request-URI becomes {}", route->target.view()));
+  } else if (!sends_urn(route, verdict, policy)) {
+    parts.push_back(fmt::format("the Request-URI is kept, because {}",
+                                verdict.keeps_number ? "the number has keep_number" : "mark.request_uri is \"keep\""));
+  } else if (verdict.is_urn_shortened()) {
+    parts.emplace_back("mark.known_urns has shortened the URN");
+  }
+  return fmt::format("{}", fmt::join(parts, "; "));
 }
 
 std::string describe_rule(const Verdict& verdict, const Policy& policy) {

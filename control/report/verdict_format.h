@@ -27,7 +27,7 @@ std::string describe_list(const Verdict& verdict, const Policy& policy);
 // Which rule chose the action of an emergency request, and where it stands.
 std::string describe_rule(const Verdict& verdict, const Policy& policy);
 
-// Says so if the request is not routed by the URN that was found; else empty.
+// The area and the route of a marked request, and its Request-URI unless that is the URN that was found.
 std::string describe_marking(const Verdict& verdict, const Policy& policy);
 
 }  // namespace sosgate

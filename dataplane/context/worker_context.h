@@ -4,6 +4,7 @@
 #include "classifier/prefilter/inspector.h"
 #include "dataplane/common/settings.h"
 #include "dataplane/common/status.h"
+#include "dataplane/context/kept_flow.h"
 #include "dataplane/egress/transmitter.h"
 
 namespace sosgate {
@@ -17,8 +18,13 @@ enum class Attachment : uint8_t {
 
 struct WorkerContext {
   WorkerContext(const Settings& the_settings, Attachment how, Inspector& the_inspector, Transmitter& the_tx,
-                WorkerStatus& the_status)
-      : settings(the_settings), attachment(how), inspector(the_inspector), tx(the_tx), status(the_status) {}
+                WorkerStatus& the_status, Paging paging)
+      : settings(the_settings),
+        attachment(how),
+        inspector(the_inspector),
+        tx(the_tx),
+        status(the_status),
+        kept_flows(ProgressTimers::slots(), paging) {}
 
   // These hold until the next call.
   void begin_turn(const Policy& policy, Time time, Mode the_mode, bool draining) {
@@ -65,6 +71,7 @@ struct WorkerContext {
   Transmitter& tx;
   WorkerStatus& status;
   Counters& counters = status.counters;
+  ZeroedArray<KeptFlow> kept_flows;
   PrefetchQueue prefetches;  // What will be read of the burst.
   Time now;
   uint32_t seconds = 0;  // The same, as the tables have it.

@@ -58,7 +58,9 @@ void StartPlan::size_memory() {
   constexpr size_t kernel_bytes_per_frame = 144;
   const Limits& limits = settings.limits;
   other_bytes = sockets * frames * kernel_bytes_per_frame + Registrations::bytes_for(limits.registrations) +
-                Calls::bytes_for(limits.calls) + Buckets{limits.connections}.slots() * sizeof(tcp::Connection);
+                Calls::bytes_for(limits.calls) + RoutingState::bytes_for(limits.calls) +
+                settings.workers * ProgressTimers::slots() * (sizeof(ProgressTimer) + sizeof(KeptFlow)) +
+                Buckets{limits.connections}.slots() * sizeof(tcp::Connection);
 }
 
 void StartPlan::warn_of_queues(const PortSpec& port) {

@@ -19,11 +19,12 @@ Worker::Worker(size_t index, Common& common, const Wiring& wiring)
     : index_(index),
       common_(common),
       events_(status_, common.settings.copy_messages, common.paging),
-      inspector_(common.state, status_.counters, events_,
-                 {common.settings.answer_rate, common.settings.short_cuts, index, common.settings.workers}),
+      inspector_(
+          common.state, status_.counters, events_,
+          {common.settings.answer_rate, common.settings.short_cuts, index, common.settings.workers, common.paging}),
       tx_(way_out(wiring.core != nullptr ? &wiring.access : nullptr, index), way_out(wiring.core, index), wiring.pool,
           common.settings.mtu, status_.counters),
-      context_(common.settings, common.attachment, inspector_, tx_, status_),
+      context_(common.settings, common.attachment, inspector_, tx_, status_, common.paging),
       pipeline_(context_, common.store, common.paging),
       handover_(wiring.handover) {
   for (const auto& [port, role] : {std::pair{&wiring.access, PortRole::access}, {wiring.core, PortRole::core}}) {
@@ -108,8 +109,8 @@ void Worker::begin_turn(Time now) {
 
 void Worker::run_timers() {
   next_tick_ = context_.now + tick;
-  pipeline_.run_timers();
-  is_behind_ = inspector_.expire_calls();
+  is_behind_ = pipeline_.run_timers();
+  is_behind_ |= inspector_.expire_calls();
   status_.connections.set(pipeline_.tcp().table().size());
   status_.busy_connections.set(pipeline_.tcp().busy_connections());
   status_.datagrams.set(pipeline_.fragments().size());

@@ -5,6 +5,7 @@
 #include "dataplane/context/worker_context.h"
 #include "dataplane/ip/fragments.h"
 #include "dataplane/pipeline/burst.h"
+#include "dataplane/pipeline/flow_sender.h"
 #include "dataplane/pipeline/slow_path.h"
 #include "dataplane/tcp/tcp.h"
 
@@ -17,15 +18,24 @@ class Pipeline {
         fragments_(context, paging),
         tcp_(context, store, paging),
         slow_path_(context, fragments_, tcp_, paging),
-        burst_(context, tcp_.table()) {}
+        burst_(context, tcp_.table()),
+        flow_sender_(context, tcp_) {
+    context.inspector.send_through(flow_sender_);
+  }
 
   // Takes the frames, at most Burst::capacity of them. It brings those of the next call into the cache.
   void process(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher coming);
 
-  void run_timers() {
+  // True if it is behind and should be called again soon.
+  bool run_timers() {
     slow_path_.expire(context_.now);
+    if (context_.mode == Mode::bypass) {
+      context_.inspector.stop_progress_timers();
+    }
+    const bool is_behind = context_.inspector.run_progress_timers();
     tcp_.run_timers();
     context_.inspector.store_pending();
+    return is_behind;
   }
   // Lets everything that is held go as it came.
   void release_all() {
@@ -48,6 +58,7 @@ class Pipeline {
   tcp::Tcp tcp_;
   SlowPath slow_path_;
   Burst burst_;
+  FlowSender flow_sender_;
 };
 
 }  // namespace sosgate

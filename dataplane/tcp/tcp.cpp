@@ -11,15 +11,6 @@
 namespace sosgate::tcp {
 namespace {
 
-// An idle stream has forwarded all that it has read. Only the data of a SYN can have gone further.
-void catch_up_with_fast_path(Connection& connection) {
-  for (size_t direction = 0; direction < 2 && !connection.is_busy; ++direction) {
-    const Seq next = connection.streams[direction].next;
-    Seq& high = connection.histories[direction].high;
-    high = static_cast<uint32_t>(high - next) > UINT16_MAX ? next : high;
-  }
-}
-
 // If it is, the segment has been dealt with.
 bool is_of_other_application(const Flow& flow, const Segment& segment) {
   const Connection& connection = flow.connection;

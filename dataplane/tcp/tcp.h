@@ -22,6 +22,8 @@ class Tcp {
   size_t take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port);
   void on_segment(const Packet& packet, RxFrames& rx_frames);
   FragmentAction judge_first_fragment(const Packet& packet, const RxFrames& rx_frames);
+  // Queues a message for the next boundary in one direction of that flow. It counts why not.
+  bool insert(const KeptFlow& kept, Side from, std::string_view message, Dscp dscp);
 
   void run_timers();
   void release_all();

@@ -5,8 +5,8 @@ namespace {
 
 class DatagramEditor final : public MessageEditor {
  public:
-  DatagramEditor(WorkerContext& context, const Packet& packet, RxFrames& rx_frames)
-      : context_(context), packet_(packet), rx_frames_(rx_frames) {}
+  DatagramEditor(WorkerContext& context, const Packet& packet, const Envelope& envelope, RxFrames& rx_frames)
+      : context_(context), packet_(packet), envelope_(envelope), rx_frames_(rx_frames) {}
 
   Permission permission() override {
     if (!checked_ && rx_frames_.permission == Permission::edit) {
@@ -37,7 +37,17 @@ class DatagramEditor final : public MessageEditor {
   }
 
   bool absorb() override {
-    context_.tx.absorb(rx_frames_.frames);
+    is_absorbed_ = true;
+    return true;
+  }
+  bool is_absorbed() const { return is_absorbed_; }
+
+  bool keep_flow(size_t slot) override {
+    KeptFlow& kept = context_.kept_flows[slot];
+    kept.envelope = envelope_;
+    kept.onward.copy_onward(packet_, rx_frames_.port);
+    kept.back.copy_reversed(packet_, rx_frames_.port);
+    kept.path_mtu = path_mtu();
     return true;
   }
 
@@ -58,18 +68,15 @@ class DatagramEditor final : public MessageEditor {
   }
 
   bool send(const Headers& headers, uint16_t from, uint16_t to, std::string_view message, std::optional<Dscp> dscp) {
-    std::array<char, udp_size> header{};
-    put16(header.data(), from);
-    put16(&header[2], to);
-    put16(&header[4], udp_size + message.size());
-    return context_.tx.send(headers, {Protocol::udp, header, message, dscp, Urgency::emergency, path_mtu()}) &&
-           absorb();
+    return send_datagram(context_, headers, from, to, message, dscp, path_mtu()) && absorb();
   }
 
   WorkerContext& context_;
   const Packet& packet_;
+  const Envelope& envelope_;
   RxFrames& rx_frames_;
   bool checked_ = false;
+  bool is_absorbed_ = false;
 };
 
 // Whether text without a sound start line was meant to be SIP. Keep-alives, pings and other protocols are not.
@@ -105,6 +112,15 @@ void count_datagram(WorkerContext& context, Inspection inspection, bool listed, 
 
 }  // namespace
 
+bool send_datagram(WorkerContext& context, const Headers& headers, uint16_t from, uint16_t to, std::string_view message,
+                   std::optional<Dscp> dscp, size_t path_mtu) {
+  std::array<char, udp_size> header{};
+  put16(header.data(), from);
+  put16(&header[2], to);
+  put16(&header[4], udp_size + message.size());
+  return context.tx.send(headers, {Protocol::udp, header, message, dscp, Urgency::emergency, path_mtu});
+}
+
 void on_sip_datagram(WorkerContext& context, const Packet& packet, RxFrames& rx_frames) {
   const std::string_view text = after(packet.payload, udp_size);
   const Envelope envelope = context.envelope_of(packet, rx_frames.port, Transport::udp);
@@ -116,8 +132,12 @@ void on_sip_datagram(WorkerContext& context, const Packet& packet, RxFrames& rx_
     if (!listed) {
       rx_frames.seal(Permission::read);
     }
-    DatagramEditor editor{context, packet, rx_frames};
+    DatagramEditor editor{context, packet, envelope, rx_frames};
     context.inspector.handle(text, envelope, editor);
+    // Not sooner: the rules read the message to the end, and the next frame that we make would take its buffer.
+    if (editor.is_absorbed()) {
+      context.tx.absorb(rx_frames.frames);
+    }
   }
 }
 

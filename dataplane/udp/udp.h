@@ -11,4 +11,7 @@ void on_sip_datagram(WorkerContext& context, const Packet& packet, RxFrames& rx_
 // What is wanted of the datagram that this fragment starts.
 Inspection inspect_first_fragment(WorkerContext& context, const Packet& packet, const RxFrames& rx_frames);
 
+bool send_datagram(WorkerContext& context, const Headers& headers, uint16_t from, uint16_t to, std::string_view message,
+                   std::optional<Dscp> dscp, size_t path_mtu);
+
 }  // namespace sosgate

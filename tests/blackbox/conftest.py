@@ -23,10 +23,14 @@ def replay(sosgate, tmp_path):
 
 
 def pytest_generate_tests(metafunc):
-    """Each placement and each transport once, or with the mark `every_way` in all four combinations."""
+    """Each placement and each transport once, or with the mark `every_way` in all four combinations.
+
+    The mark `only` names the combinations.
+    """
     if "network" in metafunc.fixturenames:
         more = ["gm-tcp", "mw-udp"] if metafunc.definition.get_closest_marker("every_way") else []
-        metafunc.parametrize("network", ["gm-udp", "mw-tcp", *more], indirect=True)
+        only = metafunc.definition.get_closest_marker("only")
+        metafunc.parametrize("network", only.args if only else ["gm-udp", "mw-tcp", *more], indirect=True)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@
 #include "classifier/decision/answers.h"
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
+#include "classifier/decision/routing.h"
 #include "classifier/sip/framer.h"
 #include "tests/support/sip.h"
 
@@ -43,14 +44,14 @@ int run_packet_path(std::string_view text, const Policy& policy) {
       !could_be_emergency(request.start().uri, policy)) {
     return 0;
   }
-  const Verdict verdict = decide(request, caller_of(request), policy);
+  Verdict verdict = decide(request, caller_of(request), policy);
   const Endpoint source{Address::parse("2001:db8::1").value(), 7000};
   std::array<char, 4096> room{};
   const std::array written{write_380(request, {verdict.urn, policy.pcscf_uri, &source}, policy, room),
                            write_403(request, source, room),
                            write_register_refusal(request, source, policy, room),
-                           write_marked(request, verdict.urn, policy.mark.marking, room),
-                           write_prioritised(request, policy.mark.marking, room),
+                           write_marked(request, first_marking(request, verdict, policy), room),
+                           write_prioritised(request, policy.mark.priority, room),
                            write_indicated(request, policy.mark.indicate_number, room)};
   return static_cast<int>(std::ranges::count_if(written, [](const auto& each) { return each.has_value(); }));
 }

@@ -45,7 +45,7 @@ RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {
         .key = {hash_words(index, 1)}, .expires = call_time + 33, .cseq = index, .record = {.verdict = any_verdict()}};
     fill_text(call.record.call_id);
     fill_text(call.record.caller);
-    fill_text(call.marking.route);
+    fill_text(call.marking.ecscf_uri);
     fill_text(call.path);
     RC_ASSERT(insert(calls, call));
   }
@@ -56,7 +56,7 @@ RC_GTEST_PROP(CallTable, KeepsTextsOfAnyLengthBesideOtherCalls, ()) {
     RC_ASSERT(found.key == call.key && found.cseq == call.cseq &&
               is_same_verdict(found.record.verdict, call.record.verdict));
     RC_ASSERT(found.record.call_id == call.record.call_id && found.record.caller == call.record.caller);
-    RC_ASSERT(found.marking.route == call.marking.route && found.path == call.path);
+    RC_ASSERT(found.marking.ecscf_uri == call.marking.ecscf_uri && found.path == call.path);
   }
 }
 

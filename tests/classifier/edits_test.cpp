@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "classifier/decision/classify.h"
+#include "classifier/decision/routing.h"
 #include "tests/support/sip.h"
 
 namespace sosgate::test {
@@ -24,9 +25,11 @@ std::string edited_by(const std::string& text, Write write, size_t size = 1024) 
 }
 
 void expect_marks(const std::string& settings, const std::vector<HeadEdit>& rows) {
-  const Marking marking = policy_from("version = 1\n" + settings)->mark.marking;
+  const auto policy = policy_from("version = 1\n" + settings);
+  Verdict verdict;
+  verdict.urn = ServiceUrn::of(Service::police);
   const auto mark = [&](const sip::Message& request, std::span<char> room) {
-    return write_marked(request, ServiceUrn::of(Service::police), marking, room);
+    return write_marked(request, first_marking(request, verdict, *policy), room);
   };
   const std::string body = "\r\nResource-Priority: esnet.4\r\n\r\ntel:110";
   for (const HeadEdit& row : rows) {
@@ -61,7 +64,8 @@ TEST(Edits, BehindThePcscfItsEsnetStaysAndTheEcscfIsTheLastRoute) {
       {
           {"neither is there", "To: a\r\n", "To: a\r\n" + ours + ecscf},
           {"asserted", "Resource-Priority: wps.0, esnet.4\r\n", "Resource-Priority: wps.0, esnet.4\r\n" + ecscf},
-          {"after other routes", "Route: <sip:e;lr>,<sip:s;lr>\r\n", "Route: <sip:e;lr>,<sip:s;lr>\r\n" + ours + ecscf},
+          {"after other routes", "Route: <sip:a;lr>,<sip:s;lr>\r\n", "Route: <sip:a;lr>,<sip:s;lr>\r\n" + ours + ecscf},
+          {"already the first", "Route: <sip:e;lr>,<sip:s;lr>\r\n", "Route: <sip:e;lr>,<sip:s;lr>\r\n" + ours},
           {"already the last", "Route: <sip:s;lr>,<sip:e;lr>\r\n", "Route: <sip:s;lr>,<sip:e;lr>\r\n" + ours},
       });
 }

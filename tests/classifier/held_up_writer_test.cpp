@@ -46,7 +46,9 @@ class HeldUpWriter : public testing::Test, public StateListener, public Observer
 
   // Through a worker of its own. Returns the start line of what leaves.
   std::string send(const Sip& sent) {
-    SessionContext context{{registrations, counters, ShortCuts::on}, calls, *this, counters, *this, AnswerLimiter{{}}};
+    SessionContext context{
+        {registrations, counters, ShortCuts::on}, calls, routing, *this, counters, *this, AnswerLimiter{{}},
+        ProgressTimers{Paging::on_demand}};
     context.policy = &example_policy();
     context.now = now;
     LastEdit editor;
@@ -71,6 +73,7 @@ class HeldUpWriter : public testing::Test, public StateListener, public Observer
   const Time now{std::chrono::seconds{1'800'000'000}};
   Registrations registrations{100, Paging::on_demand, *this};
   Calls calls{100, Paging::on_demand, *this};
+  RoutingState routing{16, Paging::on_demand};
   Counters counters;
   std::vector<std::string> rules;
   std::function<void()> meanwhile;

@@ -51,8 +51,8 @@ TEST(Loader, OnlyTheVersionIsRequired) {
   EXPECT_EQ(policy->placement, Placement::gm);
   EXPECT_EQ(policy->unknown_origin, UnknownOrigin::try_as_dialled);
   EXPECT_TRUE(policy->has_built_in_numbers);
-  EXPECT_EQ(policy->mark.marking.dscp, Dscp{46});
-  EXPECT_EQ(policy->mark.marking.resource_priority.view(), "esnet.1");
+  EXPECT_EQ(policy->mark.priority.dscp, Dscp{46});
+  EXPECT_EQ(policy->mark.priority.resource_priority.view(), "esnet.1");
   EXPECT_EQ(policy->mark.indicate_number.view(), "112");
   EXPECT_EQ(policy->registration.emergency, EmergencyRegister::mark);
   EXPECT_TRUE(policy->reject.contact && policy->mark.redirect_failures && policy->registration.forbid_ordinary);

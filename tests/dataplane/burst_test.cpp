@@ -302,12 +302,12 @@ TEST_F(Bursts, ABypassAfterALongBurstOfRequestsPassesAShortOne) {
 TEST_F(Bursts, AResponseIsKnownByItsBranchAndAStrangersLeavesAlone) {
   rig.send_at_once(Side::access, path.sip(invite_to_mark("a")));
   const auto failure = [&](const std::string& call) {
-    return path.reversed().sip(Sip::request("tel:110").call(call).response(503).text());
+    return path.reversed().sip(Sip::request("tel:110").call(call).response(487).text());
   };
   rig.send_at_once(Side::core, failure("b") + failure("a"));
   rig.wait(std::chrono::seconds{3});
   ASSERT_EQ(rig.records.size(), 1);
-  EXPECT_EQ(rig.records[0].status, 503);
+  EXPECT_EQ(rig.records[0].status, 487);
   EXPECT_EQ(rig.take(Side::access), failure("b") + failure("a"));
 }
 

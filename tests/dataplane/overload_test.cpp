@@ -196,9 +196,10 @@ TEST(Clock, CallsAndTimersWorkAcrossTheYear2038) {
   rig.send(Side::access, path.sip(invite_to_mark("a")) + Frames{path.sip(invite_to_mark("b"), 2)[0]});
   rig.wait(10s);
   EXPECT_EQ(rig.count(Counter::fragment_timeout), 1);
+  EXPECT_EQ(rig.count(Counter::silences_redirected), 1);
   EXPECT_EQ(rig.records.size(), 0);
   EXPECT_EQ(rig.engine.state().registrations.count(rig.now), 1);
-  rig.wait(30s);
+  rig.wait(121s);
   rig.wait({});
   EXPECT_EQ(rig.records.size(), 1);
   rig.check_balance();

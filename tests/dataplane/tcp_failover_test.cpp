@@ -487,6 +487,7 @@ TEST(TcpSimulation, ShutAndShrinkingWindowsABypassAndAReturn) {
   for (uint32_t seed = 1; seed <= seeds; ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Rig rig{settling()};
+    rig.turn_off_progress_timer();
     Simulation simulation{rig, seed};
     EXPECT_NO_THROW(simulation.run());
     served += simulation.served;

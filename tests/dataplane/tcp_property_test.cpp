@@ -157,6 +157,7 @@ TEST(TcpProperty, GarbageAmongRequestsChangesNoByteButByAMark) {
 // The second part follows at once, or only after the first has been acknowledged.
 TEST(TcpProperty, ARequestMayBeCutAtEveryByte) {
   Rig rig;
+  rig.turn_off_progress_timer();
   const auto short_request = [](const std::string& uri, const std::string& id) {
     return Sip::request(uri)
         .call(id)

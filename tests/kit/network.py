@@ -26,6 +26,12 @@ class Network:
     def wait(self, seconds):
         self.now += seconds
 
+    def idle(self, seconds):
+        """As wait(), but with a frame that is not SIP four times a second, so that timers run when they are due."""
+        for _ in range(round(seconds * 4)):
+            self.wait(0.25)
+            self.add(frames.Ip("203.0.113.1", "203.0.113.2").udp(bytes(20), (9, 9)))
+
     def carry(self, phone, message, to_core):
         hop, port = (PCSCF, 5060) if self.placement == "mw" else (phone.address, phone.port)
         ends = [(frames.Ip(hop, CORE), (port, 5060)), (frames.Ip(CORE, hop), (5060, port))]
@@ -51,9 +57,10 @@ class Network:
     def add(self, *packets):
         self.records += [(self.now, frames.ethernet(packet)) for packet in packets]
 
-    def play(self, *flags, policy=""):
+    def play(self, *flags, policy="", ecscf=sip.ECSCF):
         """Replays the script. The result also has what reached each side, as pairs of a message and its DSCP."""
-        result = self.replay(self.records, "--core-address", CORE, *flags, policy=sip.policy(self.placement, policy))
+        policy = sip.policy(self.placement, policy, ecscf)
+        result = self.replay(self.records, "--core-address", CORE, *flags, policy=policy)
         result.at_core, result.at_phone = Arrivals(), Arrivals()
         for message, packet in result.messages:
             (result.at_core if packet.destination == CORE else result.at_phone).append((message, packet.dscp))

@@ -39,6 +39,8 @@ class Replayed:
         """Each SIP message that a receiver would get, with the packet that completes it."""
         found, unread, expected = [], defaultdict(bytes), {}
         for packet in self.packets:
+            if packet.ports == (9, 9):  # Network.idle's.
+                continue
             flow, content = (packet.addresses, packet.ports), packet.content
             if packet.protocol == frames.TCP and content:
                 seq = int.from_bytes(packet.payload[4:8])

@@ -14,14 +14,14 @@ COMPACT_NAMES = {"v": "Via", "f": "From", "t": "To", "i": "Call-ID", "m": "Conta
                  "c": "Content-Type", "e": "Content-Encoding", "k": "Supported", "s": "Subject"}
 
 
-def policy(placement="gm", more=""):
+def policy(placement="gm", more="", ecscf=ECSCF):
     """An Austrian operator's policy: 133 is the police at home, 17 in France. `more` adds tables to it."""
     return f"""version = 1
 [network]
 plmns = ["232-01"]
 placement = "{placement}"
 pcscf_uri = "{FALLBACK_PATH}"
-{f'ecscf_uri = "{ECSCF}"' if placement == "mw" else ""}
+{f'ecscf_uri = "{ecscf}"' if placement == "mw" and ecscf else ""}
 [[numbers]]
 country = "AT"
 dial = ["133"]

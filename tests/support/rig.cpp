@@ -66,6 +66,10 @@ Frames Rig::take(Side toward, size_t most) {
   return frames;
 }
 
+void Rig::turn_off_progress_timer() {
+  engine.set_policy(policy_from(replaced(example_policy_text(), "[mark]", "[mark]\nprogress_timeout = 0")));
+}
+
 void Rig::check_balance() {
   engine.finish(now, *this);
   while (take(Side::access).size() + take(Side::core).size() != 0) {

@@ -28,6 +28,9 @@ class Rig : public Observer {
   // What has left toward this side since the last call.
   Frames take(Side toward, size_t most = SIZE_MAX);
 
+  // For a test of something else, whose marked calls stay silent for long.
+  void turn_off_progress_timer();
+
   uint64_t count(Counter counter) const { return engine.total(counter); }
   // Lets everything go, and throws unless every frame is accounted for and every buffer is back.
   void check_balance();

@@ -13,7 +13,7 @@ namespace {
 // The values that a condition allows for each key, as text. A key that is left out has every word of its kind, or,
 // where there is no end to them, one empty value that stands for all.
 using Values = std::vector<std::string>;
-using Keys = std::array<Values, 9>;
+using Keys = std::array<Values, 10>;
 
 template <class T, class Spell>
 Values spell_all(const std::vector<T>& listed, Spell spell) {
@@ -40,6 +40,7 @@ Keys keys_of(const Condition& when) {
           spell_all(when.plmn, &Plmn::text),
           spell_all(when.number, &DialString::view),
           spell_all(when.urn, &ServiceUrn::view),
+          spell_all(when.area, [](uint32_t area) { return std::to_string(area); }),
           spell_all(when.method, std::identity{})};
 }
 
@@ -96,6 +97,8 @@ bool some_number_gives(const ServiceUrn& urn, const Policy& policy) {
          });
 }
 
+}  // namespace
+
 std::string_view contradiction_in(const Condition& when, const Policy& policy) {
   if (!when.number.empty() && !admits(when.detected_by, DetectedBy::number)) {
     return "a call to a URN has no number; remove number or detected_by";
@@ -125,8 +128,6 @@ std::string_view contradiction_in(const Condition& when, const Policy& policy) {
   }
   return "";
 }
-
-}  // namespace
 
 bool is_covered(const Condition& when, std::span<const Rule> rules) {
   std::vector<Keys> keys;

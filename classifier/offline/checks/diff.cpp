@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "classifier/decision/decide.h"
-#include "classifier/decision/edits.h"
 #include "classifier/decision/enforce.h"
+#include "classifier/decision/routing.h"
 #include "classifier/offline/checks/diff_calls.h"
 
 namespace sosgate::checks {
@@ -70,8 +70,13 @@ auto comparable(const CallerFacts& facts) {
     home.push_back(each);
     return false;
   });
-  return std::tuple{facts.location.plmn, facts.location.country, facts.location.access,
-                    facts.roaming,       facts.registration,     home};
+  return std::tuple{facts.location.plmn,
+                    facts.location.country,
+                    facts.location.access,
+                    facts.tracking_area,
+                    facts.roaming,
+                    facts.registration,
+                    home};
 }
 
 // What is dialled.
@@ -84,11 +89,15 @@ struct Target {
 Treatment treatment_of(const Target& target, const RequestKind& kind, const CallerFacts& facts, const Policy& policy) {
   Verdict verdict = decide_for_uri(target.request_uri, kind.request.message(), facts, policy);
   enforce(verdict, [&] { return !policy.pcscf_uri.empty(); }, [] { return true; });
-  const bool is_kept = verdict.action == Action::mark && marking_for(verdict, policy).request_uri == RequestUri::keep;
+  const bool is_marked = verdict.action == Action::mark;
+  const Marking marking = is_marked ? first_marking(kind.request.message(), verdict, policy) : Marking{};
+  const bool is_kept = is_marked && marking.request_uri.empty();
+  const auto route = std::ranges::find(policy.routes, marking.route, &Route::key);
+  const UriText routed_to = route != policy.routes.end() ? route->target : UriText{};
   // A URN that is kept is the one that the phone sent.
-  return is_kept && !target.urn.empty()
-             ? Treatment{verdict.action, target.urn}
-             : Treatment{verdict.action, verdict.reported_urn(), is_kept, verdict.is_doubtful()};
+  return is_kept && !target.urn.empty() ? Treatment{verdict.action, target.urn, false, false, marking.ecscf_uri}
+                                        : Treatment{verdict.action,        verdict.reported_urn(), is_kept,
+                                                    verdict.is_doubtful(), marking.ecscf_uri,      routed_to};
 }
 
 class Comparison {

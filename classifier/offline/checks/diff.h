@@ -15,6 +15,8 @@ struct Treatment {
   ServiceUrn urn;                  // Empty if the call is no emergency.
   bool keeps_request_uri = false;  // It is marked, and routed as dialled and not by `urn`.
   bool is_doubtful = false;        // It is tried as dialled, and `urn` is what a 380 would name.
+  UriText ecscf_uri;               // These two are its first route's.
+  UriText target;
 
   bool operator==(const Treatment&) const = default;
 };

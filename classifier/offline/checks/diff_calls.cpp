@@ -53,10 +53,10 @@ class Collector {
       }
     }
     std::ranges::for_each(policy.mark.known_urns, add_urn);
-    for (const Rule& rule : policy.rules) {
-      add_numbers(rule.when.number);
-      std::ranges::for_each(rule.when.urn, add_urn);
-      for (std::string method : rule.when.method) {
+    for (const Condition* when : policy.conditions()) {
+      add_numbers(when->number);
+      std::ranges::for_each(when->urn, add_urn);
+      for (std::string method : when->method) {
         std::ranges::transform(method, method.begin(), to_upper);
         // A rule for INVITE alone changes what the other methods get.
         add_once<std::string>(calls_.other_methods, method == "INVITE" ? "MESSAGE" : method);

@@ -16,6 +16,8 @@ std::string field_of(const Verdict& verdict, std::string_view field) {
       {"urn", urn.view()},
       {"roaming", name(verdict.roaming)},
       {"country", verdict.location.country.code()},
+      {"area", verdict.area.view()},
+      {"route", verdict.reported_route()},
       {"rule", verdict.rule.view()}};
   return std::string{std::ranges::find(fields, field, &std::pair<std::string_view, std::string_view>::first)->second};
 }
@@ -54,6 +56,7 @@ void Expectation::read_call(TomlTable& call) {
 
   handset::Attachment& attachment = probe_.attachment;
   call.get("access", attachment.access);
+  call.get("tac", attachment.area_code, &TomlValue::area_code);
   call.get("country", attachment.country, &TomlValue::country);
   const auto serving = call.find("serving");
   unlocated_ = serving && serving->is_word("unknown");
@@ -82,6 +85,8 @@ void Expectation::read_verdict(TomlTable& verdict) {
   want("urn", &TomlValue::urn, &ServiceUrn::view);
   want("roaming", &TomlValue::word<Roaming>, as_word);
   want("country", &TomlValue::country, &Country::code);
+  want("area", &TomlValue::text, std::identity{});
+  want("route", &TomlValue::text, std::identity{});
   want("rule", &TomlValue::text, std::identity{});
   if (!has_field) {
     verdict.fail("it expects nothing; give at least one field, as in { action = \"mark\" }");

@@ -1,7 +1,8 @@
 #include "classifier/offline/checks/probe.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include <map>
 #include <set>
 
 #include "classifier/decision/classify.h"
@@ -38,8 +39,8 @@ struct Places {
       add(entry.plmns, {entry.country});
     }
     std::ranges::copy(policy.numbers.countries(), std::inserter(with_list, with_list.end()));
-    for (const Rule& rule : policy.rules) {
-      add(rule.when.plmn, rule.when.country);
+    for (const Condition* when : policy.conditions()) {
+      add(when->plmn, when->country);
     }
   }
 
@@ -81,6 +82,39 @@ std::vector<handset::Subscriber> subscribers_of(const Operator& owner) {
 }
 
 std::string identity_of(const handset::Subscriber& who) { return who.domain.empty() ? who.home.text() : who.domain; }
+
+// One cell for each way in which a cell can be in or out of the policies' areas, with the names of those that it is in.
+std::vector<std::pair<TrackingArea, std::string>> cells_to_try(std::initializer_list<const Policy*> policies) {
+  // At each of these an area of one of the policies begins or has ended.
+  std::map<TrackingArea, std::vector<std::pair<const Area*, int>>> edges;
+  for (const Policy* policy : policies) {
+    for (const Area& area : policy->areas) {
+      for (const Area::Codes& codes : area.codes) {
+        edges[{codes.plmn, codes.first}].emplace_back(&area, 1);
+        edges[{codes.plmn, codes.last + 1}].emplace_back(&area, -1);
+      }
+    }
+  }
+  std::vector<std::pair<TrackingArea, std::string>> cells;
+  std::map<const Area*, int> open;
+  std::set<std::pair<Plmn, std::vector<const Area*>>> seen;
+  for (const auto& [cell, changes] : edges) {
+    for (const auto& [area, change] : changes) {
+      open[area] += change;
+    }
+    std::erase_if(open, [](const auto& each) { return each.second == 0; });
+    std::vector<const Area*> areas;
+    std::set<std::string_view> names;
+    for (const auto& [area, depth] : open) {
+      areas.push_back(area);
+      names.insert(area->name.view());
+    }
+    if (cell.code <= TrackingArea::max_code && seen.emplace(cell.plmn, std::move(areas)).second) {
+      cells.emplace_back(cell, names.empty() ? "no area" : fmt::format("{}", fmt::join(names, ", ")));
+    }
+  }
+  return cells;
+}
 
 }  // namespace
 
@@ -139,6 +173,11 @@ std::vector<Situation> situations_in(std::initializer_list<const Policy*> polici
   for (const Plmn plmn : places.plmns) {
     const Country country = plmn.region().main();
     add(fmt::format("ours on {} ({})", plmn.text(), country ? country.code() : "no country"), own, plmn, country);
+  }
+  for (const auto& [cell, areas] : cells_to_try(policies)) {
+    add(fmt::format("ours on {} at TAC {:04X} ({})", cell.plmn.text(), cell.code, areas), own, cell.plmn,
+        cell.plmn.region().main());
+    situations.back().area_code = cell.code;
   }
   for (const Country country : places.countries) {
     const Plmn plmn = network_in(country);

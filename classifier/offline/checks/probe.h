@@ -39,8 +39,9 @@ struct Situation {
   Country country;
   bool on_our_network = false;  // Or unlocated. Only there do unregistered calls arrive.
   std::string_view family;      // The title for all of its kind together.
+  uint32_t area_code = handset::Attachment{}.area_code;
 
-  Probe probe(Access access) const { return {subscriber, {access, serving, country}}; }
+  Probe probe(Access access) const { return {subscriber, {access, serving, country, area_code}}; }
 };
 
 // Our subscriber on every network and in every country that these policies name, in one with no list and on a cell with

@@ -7,10 +7,9 @@
 
 #include "classifier/offline/checks/dead_rules.h"
 #include "classifier/offline/checks/probe.h"
+#include "classifier/offline/checks/route_warnings.h"
 #include "classifier/offline/checks/samples.h"
 #include "classifier/offline/handset/attempts.h"
-#include "classifier/sip/uri.h"
-#include "classifier/sip/values.h"
 
 namespace sosgate::checks {
 namespace {
@@ -42,7 +41,9 @@ class Reviewer {
     }
     review_foreign_numbers();
     review_rules();
-    review_routing();
+    for (const Diagnostic& each : doubts_about_routes(policy_)) {
+      warn(each.origin, each.message);
+    }
     review_known_urns();
     std::ranges::sort(warnings_, {}, [](const Diagnostic& each) {
       return std::tie(each.origin.file, each.origin.line, each.message);
@@ -55,26 +56,6 @@ class Reviewer {
 
   // Where [network] stands, if the policy has one.
   const Origin& network_or(const Origin& other) const { return ours_.origin.line != 0 ? ours_.origin : other; }
-
-  void review_routing() {
-    const Marking& marking = policy_.mark.marking;
-    if (policy_.placement == Placement::gm && policy_.ecscf_origin.line != 0) {
-      warn(policy_.ecscf_origin,
-           "ecscf_uri has no effect with placement \"gm\", where the P-CSCF routes; remove it, or set placement = "
-           "\"mw\"");
-    }
-    if (!marking.route.empty() && !sip::find_parameter(sip::split_uri(marking.route.view()).parameters, "lr")) {
-      warn(policy_.ecscf_origin,
-           "ecscf_uri has no ;lr, so the S-CSCF takes the E-CSCF for a strict router and puts that URI in the "
-           "Request-URI, in place of the URN; add ;lr to it");
-    }
-    if (marking.request_uri == RequestUri::keep && !policy_.request_uri_origin) {
-      warn(ours_.origin,
-           "with neither ecscf_uri nor known_urns, mark.request_uri is \"keep\": a marked call gets its priority, but "
-           "keeps its Request-URI and is routed as dialled, and the redial after a 380 fails unless the core routes "
-           "sos URNs; set network.ecscf_uri, or set mark.request_uri to say which you mean");
-    }
-  }
 
   // RFC 8147 14.2.
   void review_known_urns() {

@@ -17,8 +17,9 @@ std::optional<std::string> granted_path(std::string_view response) {
 }
 
 Sender sender_of(const Profile& phone, const Attempt& attempt, uint32_t serial) {
-  const Attachment attachment =
-      phone.gives_location ? Attachment{attempt.access, phone.serving, phone.country()} : Attachment{attempt.access};
+  const Attachment attachment = phone.gives_location
+                                    ? Attachment{attempt.access, phone.serving, phone.country(), phone.area_code}
+                                    : Attachment{attempt.access};
   return sender_for({phone.has_sim ? phone.home : phone.serving, phone.domain, serial}, attachment,
                     attempt.registration);
 }

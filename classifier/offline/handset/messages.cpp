@@ -34,11 +34,12 @@ std::string public_identity(const Subscriber& subscriber) {
 }
 
 // TS 24.229 7.2A.4.3.
-std::string cell_entry(Access access, Plmn plmn) {
-  const auto [type, area_and_cell] = access == Access::gprs      ? std::pair{"3GPP-UTRAN-FDD", "00A10000B01"}
-                                     : access == Access::five_gs ? std::pair{"3GPP-NR-TDD", "0000A1000000B01"}
-                                                                 : std::pair{"3GPP-E-UTRAN-FDD", "00A10000B01"};
-  return plmn ? fmt::format("{};utran-cell-id-3gpp={}{}", type, plmn_digits(plmn), area_and_cell) : type;
+std::string cell_entry(Access access, const Attachment& cell) {
+  const bool is_nr = access == Access::five_gs;
+  const char* type = is_nr ? "3GPP-NR-TDD" : access == Access::gprs ? "3GPP-UTRAN-FDD" : "3GPP-E-UTRAN-FDD";
+  return cell.serving ? fmt::format("{};utran-cell-id-3gpp={}{:0{}X}{:0{}X}", type, plmn_digits(cell.serving),
+                                    cell.area_code, is_nr || cell.area_code > UINT16_MAX ? 6 : 4, 0xb01, is_nr ? 9 : 7)
+                      : type;
 }
 
 std::string access_headers(const Attachment& attachment) {
@@ -46,15 +47,14 @@ std::string access_headers(const Attachment& attachment) {
     return "";
   }
   if (attachment.access != Access::wlan && attachment.access != Access::fixed) {
-    return fmt::format("P-Access-Network-Info: {}\r\n", cell_entry(attachment.access, attachment.serving));
+    return fmt::format("P-Access-Network-Info: {}\r\n", cell_entry(attachment.access, attachment));
   }
   std::string headers =
       fmt::format("P-Access-Network-Info: {}{}{}\r\n",
                   attachment.access == Access::wlan ? "IEEE-802.11;i-wlan-node-id=00005e005301" : "IEEE-802.3",
                   attachment.country ? ";country=" : "", attachment.country.code());
   if (attachment.serving) {
-    headers +=
-        fmt::format("Cellular-Network-Info: {};cell-info-age=60\r\n", cell_entry(Access::eps, attachment.serving));
+    headers += fmt::format("Cellular-Network-Info: {};cell-info-age=60\r\n", cell_entry(Access::eps, attachment));
   }
   return headers;
 }

@@ -24,8 +24,9 @@ struct Subscriber {
 // What the phone says of where it is. With neither a PLMN nor a country, it names the access type alone.
 struct Attachment {
   Access access = Access::eps;
-  Plmn serving;     // On WLAN, that of the last cell.
-  Country country;  // Sent on WLAN only.
+  Plmn serving;               // On WLAN, that of the last cell.
+  Country country;            // Sent on WLAN only.
+  uint32_t area_code = 0xa1;  // The cell's TAC or LAC. One over FFFF takes a 5G core.
 };
 
 enum class Transport : uint8_t { udp, tcp };

@@ -61,6 +61,7 @@ class ProfileReader {
     if (profile_.gives_location) {
       root.get("serving", profile_.serving, &TomlValue::plmn);
     }
+    root.get("tac", profile_.area_code, &TomlValue::area_code);
     root.get("country", profile_.wlan_country, &TomlValue::country);
     if (const auto value = root.find("access")) {
       profile_.access = accesses[value->choice(words("gprs", "eps", "5gs", "wlan")).value_or(0)];

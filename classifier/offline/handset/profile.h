@@ -27,6 +27,7 @@ struct Profile {
   Plmn home;  // The IMSI's.
   std::string domain;
   Plmn serving;
+  uint32_t area_code = Attachment{}.area_code;
   bool gives_location = true;  // Else its requests name the access type alone.
   Access access = Access::eps;
   Country wlan_country;                          // If none, that of `serving`.

@@ -28,10 +28,11 @@ class ClassifiedNetwork {
 
  private:
   std::string answer_register(const Sender& sender, const std::string& request) {
-    if (sender.registration != Registered::emergency || policy_.registration.emergency == EmergencyRegister::mark) {
+    message_.read(request);
+    if (sender.registration != Registered::emergency ||
+        decide_emergency_register(message_, policy_).action == Action::pass) {
       return write_registered(request, path_);
     }
-    message_.read(request);
     return std::string{write_register_refusal(message_, sender.address, policy_, room_).value_or("")};
   }
 

@@ -111,6 +111,16 @@ bool StreamEditor::absorb() {
   return flow_.stream().framer.saw_length() ? replace({}, std::nullopt) : refuse();
 }
 
+bool StreamEditor::keep_flow(size_t slot) {
+  const Connection& connection = flow_.connection;
+  flow_.context().kept_flows[slot] = {.envelope = flow_.busy().envelope,
+                                      .onward = flow_.busy().headers,
+                                      .back = flow_.reverse().busy().headers,
+                                      .connection_hash = connection.hash,
+                                      .scope = connection.key.scope};
+  return true;
+}
+
 bool StreamEditor::answer(std::string_view response, uint16_t /*port*/, Dscp dscp) {
   const Flow back = flow_.reverse();
   if (flow_.context().is_draining || !can_take_answer(back)) {

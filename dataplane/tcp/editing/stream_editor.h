@@ -18,6 +18,7 @@ class StreamEditor final : public MessageEditor {
   bool replace(std::string_view message, std::optional<Dscp> dscp) override;
   bool answer(std::string_view response, uint16_t port, Dscp dscp) override;
   bool absorb() override;
+  bool keep_flow(size_t slot) override;
 
   // Shows the message to the inspector.
   void inspect(std::string_view message, const Envelope& envelope);

@@ -2,10 +2,10 @@
 
 namespace sosgate::tcp {
 
-bool make_busy(const Flow& flow, const RxSegment& rx) {
-  if (flow.is_busy()) {
-    return true;
-  }
+namespace {
+
+// `envelope` is that of this direction. The headers are left empty.
+bool add_busy_connection(const Flow& flow, const Envelope& envelope) {
   BusyConnection* busy = flow.resources.busy_connections.make();
   if (busy == nullptr) {
     flow.resources.count(Counter::no_buffer);
@@ -15,21 +15,41 @@ bool make_busy(const Flow& flow, const RxSegment& rx) {
   flow.connection.busy = busy;
   flow.connection.is_busy = true;
 
-  const Packet& packet = *rx.packet;
-  const PortRole port = rx.rx_frames.port;
-  const Envelope& envelope = flow.busy().envelope = flow.context().envelope_of(packet, port, Transport::tcp);
+  flow.busy().envelope = envelope;
   const Side other_side = envelope.from == Side::access ? Side::core : Side::access;
   flow.reverse().busy().envelope = {envelope.destination, envelope.source,
                                     envelope.from == Side::unknown ? Side::unknown : other_side, Transport::tcp};
-  if (!rx.rx_frames.is_protected && Headers::fit(packet)) {
-    flow.busy().headers.copy_onward(packet, port);
-    flow.reverse().busy().headers.copy_reversed(packet, port);
-  }
   for (const Flow& each : {flow, flow.reverse()}) {
     each.busy().told = std::min(each.stream().acked - each.history().shift, each.stream().next);
     each.busy().fast_resent_at = each.stream().acked - 1;
   }
   return true;
+}
+
+}  // namespace
+
+bool make_busy(const Flow& flow, const RxSegment& rx) {
+  if (flow.is_busy()) {
+    return true;
+  }
+  const Packet& packet = *rx.packet;
+  const PortRole port = rx.rx_frames.port;
+  if (!add_busy_connection(flow, flow.context().envelope_of(packet, port, Transport::tcp))) {
+    return false;
+  }
+  if (!rx.rx_frames.is_protected && Headers::fit(packet)) {
+    flow.busy().headers.copy_onward(packet, port);
+    flow.reverse().busy().headers.copy_reversed(packet, port);
+  }
+  return true;
+}
+
+bool make_busy(const Flow& flow, const KeptFlow& kept) {
+  if (!flow.is_busy() && add_busy_connection(flow, kept.envelope)) {
+    flow.busy().headers = kept.onward;
+    flow.reverse().busy().headers = kept.back;
+  }
+  return flow.is_busy();
 }
 
 bool has_edits_in_flight(const BusyConnection& busy) {

@@ -161,6 +161,8 @@ struct Flow {
 
 // Gives the connection its BusyConnection if it has none, with headers from this packet. It counts why not.
 bool make_busy(const Flow& flow, const RxSegment& rx);
+// The same with the headers of a request that went in this direction.
+bool make_busy(const Flow& flow, const KeptFlow& kept);
 
 // Whether any byte is ours to deliver.
 bool has_edits_in_flight(const BusyConnection& busy);

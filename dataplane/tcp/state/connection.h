@@ -13,21 +13,25 @@
 
 namespace sosgate::tcp {
 
-// 0 if the packet comes from its key's first end.
-inline size_t direction_of(const Packet& packet) {
-  return packet.source == packet.destination ? get16(packet.payload.data() + 2) < get16(packet.payload.data())
-                                             : packet.destination < packet.source;
+// 0 if the source is its key's first end.
+inline size_t direction_of(const Endpoint& source, const Endpoint& destination) {
+  return source.address == destination.address ? destination.port < source.port : destination.address < source.address;
 }
 
-inline Key key_of(const Packet& packet) {
-  const size_t from = direction_of(packet);
-  Key key{.scope = packet.scope};
-  key.addresses[from] = packet.source;
-  key.addresses[1 - from] = packet.destination;
-  key.ports[from] = get16(packet.payload.data());
-  key.ports[1 - from] = get16(packet.payload.data() + 2);
+inline Key key_of(const Endpoint& source, const Endpoint& destination, uint32_t scope) {
+  const size_t from = direction_of(source, destination);
+  Key key{.scope = scope};
+  key.addresses[from] = source.address;
+  key.addresses[1 - from] = destination.address;
+  key.ports[from] = source.port;
+  key.ports[1 - from] = destination.port;
   return key;
 }
+
+inline Endpoint source_of(const Packet& packet) { return {packet.source, get16(packet.payload.data())}; }
+inline Endpoint destination_of(const Packet& packet) { return {packet.destination, get16(packet.payload.data() + 2)}; }
+inline size_t direction_of(const Packet& packet) { return direction_of(source_of(packet), destination_of(packet)); }
+inline Key key_of(const Packet& packet) { return key_of(source_of(packet), destination_of(packet), packet.scope); }
 
 // One direction, as far as its usual segment reads or changes it.
 struct Stream {
@@ -98,6 +102,15 @@ struct alignas(64) Connection {
   uint32_t store_slot = not_stored;
   std::array<StreamHistory, 2> histories;
 };
+
+// An idle stream has forwarded all that it has read. Only the data of a SYN can have gone further.
+inline void catch_up_with_fast_path(Connection& connection) {
+  for (size_t direction = 0; direction < 2 && !connection.is_busy; ++direction) {
+    const Seq next = connection.streams[direction].next;
+    Seq& high = connection.histories[direction].high;
+    high = static_cast<uint32_t>(high - next) > UINT16_MAX ? next : high;
+  }
+}
 
 static_assert(offsetof(Connection, key) == 64);
 static_assert((sizeof(Connection) + sizeof(uint16_t)) * 100 / 85 <= 256, "an idle connection's share of the table");
