@@ -30,11 +30,12 @@ groups:
         annotations:
           summary: No node has seen an emergency call for an hour. Place a test call.
 
-      # A failure that became a 380 ends as redirected, so it is added from its own counter.
+      # A failure or a silence that became a 380 ends as redirected, so those are added from their own counters.
       - record: sosgate:failed_calls:increase15m
         expr: |
           sum by (job, instance) (increase(sosgate_emergency_calls_total{outcome=~"failed|no_answer"}[15m]))
           + sum by (job, instance) (increase(sosgate_failures_redirected_total[15m]))
+          + sum by (job, instance) (increase(sosgate_silences_redirected_total[15m]))
 
       - alert: SosgateEmergencyCallsFailing
         expr: |
@@ -44,6 +45,20 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Over 10% of the emergency calls through {{ $labels.instance }} fail or get no answer."
+
+      # A route may come back for a moment and go out again, so this looks back.
+      - alert: SosgateRouteOutOfService
+        expr: max_over_time(sosgate_route_state{state="out_of_service"}[5m]) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has taken route {{ $labels.route }} out of service. Its calls take the next route, or their digits."
+
+      - alert: SosgateRouteLeftInMaintenance
+        expr: sosgate_route_state{state="maintenance"} == 1
+        for: 12h
+        labels: {severity: warning}
+        annotations:
+          summary: "Route {{ $labels.route }} of {{ $labels.instance }} has been out for maintenance for 12 hours."
 
       - alert: SosgateBlindTraffic
         expr: rate(sosgate_blind_packets_total[5m]) > 0

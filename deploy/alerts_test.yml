@@ -53,7 +53,8 @@ tests:
     input_series:
       - {series: 'sosgate_emergency_requests_total{instance="a",action="mark"}', values: 0+20x60}
       - {series: 'sosgate_emergency_calls_total{instance="a",outcome="failed"}', values: 0+1x60}
-      - {series: 'sosgate_failures_redirected_total{instance="a"}', values: 0x30 0+2x30}
+      - {series: 'sosgate_failures_redirected_total{instance="a"}', values: 0x30 0+1x30}
+      - {series: 'sosgate_silences_redirected_total{instance="a"}', values: 0x30 0+1x30}
     alert_rule_test:
       - {alertname: SosgateEmergencyCallsFailing, eval_time: 30m}
       - alertname: SosgateEmergencyCallsFailing
@@ -61,6 +62,24 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: a}
             exp_annotations: {summary: "Over 10% of the emergency calls through a fail or get no answer."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_route_state{instance="a",route="east",state="out_of_service"}', values: 0 0 1 0x9}
+      - {series: 'sosgate_route_state{instance="a",route="west",state="maintenance"}', values: 1x730}
+    alert_rule_test:
+      - {alertname: SosgateRouteOutOfService, eval_time: 1m}
+      - alertname: SosgateRouteOutOfService
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, route: east, state: out_of_service}
+            exp_annotations: {summary: "a has taken route east out of service. Its calls take the next route, or their digits."}
+      - {alertname: SosgateRouteLeftInMaintenance, eval_time: 11h}
+      - alertname: SosgateRouteLeftInMaintenance
+        eval_time: 725m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, route: west, state: maintenance}
+            exp_annotations: {summary: "Route west of a has been out for maintenance for 12 hours."}
 
   - interval: 1m
     input_series:

@@ -63,8 +63,6 @@ Decision Classifier::classify(std::string_view message) const {
     decision.access = name(verdict.location.access);
     decision.registration = name(verdict.registration);
     decision.rule = verdict.rule.view();
-    decision.area = verdict.area.view();
-    decision.route = verdict.reported_route();
   }
   return decision;
 }

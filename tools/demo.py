@@ -1,4 +1,4 @@
-"""Usage: demo.py SOSGATE POLICY FOLDER. Replays three calls behind a P-CSCF, and surveys a made-up day of them."""
+"""Usage: demo.py SOSGATE POLICY FOLDER. Replays calls behind a P-CSCF and a failover, and surveys a made-up day."""
 
 import random
 import struct
@@ -155,6 +155,24 @@ def replay_three_calls(program: str, policy: str, folder: Path) -> None:
     print(f"\nTo see why: {program} classify --policy {policy} {folder / 'roamer.sip'}")
 
 
+def fail_over(program: str, policy: str, folder: Path) -> None:
+    print("\nThe first E-CSCF dies. Three subscribers dial 133 and hear nothing, and a fourth dials a little later.")
+    messages: list[Record] = []
+    for subscriber in 1, 2, 3:
+        first = Call(f"caller-{subscriber}", "133", AUSTRIA, subscriber)
+        redial = Call(f"redial-{subscriber}", "urn:service:sos.police", AUSTRIA, subscriber)
+        # What the S-CSCF and the phone do once sosgate has sent its CANCEL and its 380.
+        flow = [(0, first.invite()), (0.004, first.response("100 Trying")), (10.004, first.response("200 OK", "1 CANCEL")),
+                (10.005, first.response("487 Request Terminated")),
+                *((10.5 + offset, text) for offset, text in redial.flow("200 OK"))]
+        messages += [(subscriber / 10 + offset, text) for offset, text in flow]
+    messages += [(15 + offset, text) for offset, text in Call("caller-4", "133", AUSTRIA, 4).flow("200 OK")]
+    write_capture(folder / "failover.pcap", messages)
+    report = run(program, "replay", folder / "failover.pcap", "--policy", policy)
+    print(*(line for line in report.splitlines() if "urn:" in line or "route" in line or "380" in line), sep="\n")
+    print("After 10 s each got a 380, and its redial took the second E-CSCF. The fourth went straight there.")
+
+
 def survey_a_day(program: str, policy: str, folder: Path) -> None:
     chance = random.Random(112)
     messages: list[Record] = []
@@ -174,4 +192,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     Path(sys.argv[3]).mkdir(parents=True, exist_ok=True)
     replay_three_calls(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
+    fail_over(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
     survey_a_day(sys.argv[1], sys.argv[2], Path(sys.argv[3]))

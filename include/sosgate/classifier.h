@@ -38,8 +38,6 @@ struct Decision {
   std::string access;
   std::string registration;
   std::string rule;
-  std::string area;
-  std::string route;  // The first that matches: a Classifier does not know which have failed.
 };
 
 // A compiled policy. It never changes, a copy is cheap, and any number of threads may use one.

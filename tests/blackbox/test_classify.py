@@ -6,7 +6,7 @@ import re
 import pytest
 
 VERDICT_FIELDS = ["emergency", "action", "method", "call_id", "detected_by", "number", "urn", "roaming", "country",
-                  "plmn", "access", "registration", "rule"]
+                  "plmn", "access", "registration", "rule", "area", "route"]
 
 
 def invite(uri, cell="26201", call_id=b"call-a", via=b"SIP/2.0/UDP 192.0.2.7;branch=z9hG4bK1"):
@@ -36,7 +36,8 @@ def test_json_has_every_field(classify):
     verdict = json.loads(classify(invite("tel:17", "20801"), "--json"))
     assert list(verdict) == VERDICT_FIELDS
     assert list(verdict.values()) == [True, "reject", "INVITE", "call-a", "number", "17", "urn:service:sos.police",
-                                      "outbound", "FR", "208-01", "eps", "unknown", "default-outbound-roamer"]
+                                      "outbound", "FR", "208-01", "eps", "unknown", "default-outbound-roamer", None,
+                                      None]
 
 
 @pytest.mark.parametrize("message, phrases", [

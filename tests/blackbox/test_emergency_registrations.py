@@ -5,6 +5,7 @@ import sip
 from network import Network
 from sip import IN_FRANCE
 
+DIGEST = 'Digest username="232010000000001",nonce="",response=""'
 FRIEND = "tel:+436649999999"
 
 
@@ -24,16 +25,36 @@ def test_a_sos_register_is_marked_and_its_calls_are_served_abroad(network):
 @pytest.mark.parametrize("status, unsupported", [(403, None), (420, "sec-agree")])
 def test_policy_refuses_a_sos_register_and_offers_an_anonymous_call(network, status, unsupported):
     phone = network.phone()
-    request = phone.send(phone.register_request(sos=True))
-    normal = phone.send(phone.register_request())
+    request = phone.send(phone.register_request(sos=True).but(Authorization=DIGEST))
+    normal = phone.send(phone.register_request().but(Authorization=DIGEST))
     result = network.play(policy=f'[registration]\nemergency = "{status}"')
     (refusal, _), = result.at_phone
     assert (refusal.status, refusal["Unsupported"], refusal.all("Via")) == (status, unsupported, request.all("Via"))
+    assert refusal["P-Asserted-Identity"] == f"<{sip.FALLBACK_PATH}>"
     assert refusal["Content-Disposition"] == "render;handling=optional"
     assert b"<action>anonymous-emergencycall</action>" in refusal.body
     assert result.at_core == [(normal, 0)]
     assert result.decided("method", "action", "enforced") == {request["Call-ID"]: ("REGISTER", "forbid", True)}
     assert result.counters == {"emergency_registers": 1, "requests_forbidden": 1}
+
+
+@pytest.mark.parametrize("status, refused", [(403, 1), (420, 0)])
+def test_a_420_spares_the_giba_retry_that_it_invites(network, status, refused):
+    phone = network.phone()
+    phone.send(phone.register_request(sos=True).but(X_Authorization=DIGEST))
+    result = network.play(policy=f'[registration]\nemergency = "{status}"')
+    assert (len(result.at_phone), [message["Resource-Priority"] for message, _ in result.at_core]) == (
+        refused, ["esnet.1"] * (1 - refused))
+
+
+def test_a_refusal_can_be_for_roamers_alone_and_asserts_the_registers_path(network):
+    at_home, abroad = network.phone(), network.phone()
+    at_home.send(at_home.register_request(sos=True).but(authorization=DIGEST))
+    abroad.send(abroad.register_request(True, IN_FRANCE).but(authorization=DIGEST, Path="<sip:a;lr>, <sip:flow@p;lr>"))
+    result = network.play(policy='[registration]\nemergency = "420"\nwhen = { roaming = ["outbound", "inbound"] }')
+    (refusal, _), = result.at_phone
+    assert (abroad.user in refusal["From"], refusal["P-Asserted-Identity"]) == (True, "<sip:flow@p;lr>")
+    assert [at_home.user in message["From"] for message, _ in result.at_core] == [True]
 
 
 def test_an_ordinary_request_on_an_emergency_registration_gets_a_403(network):

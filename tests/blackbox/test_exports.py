@@ -29,7 +29,7 @@ def tshark(capture, fields, *options):
 
 def test_a_line_for_each_verdict_and_call_across_a_rotation(nodes):
     hostile = 'a"\\\x1b[2J'
-    call = invite("tel:133", "failing")
+    call = invite(sip.POLICE, "failing")
     node = nodes.start("--audit", "audit.log", sends=[call, call, invite("tel:112", "open").but(Call_ID=hostile),
                                                       invite("tel:+431234", "ordinary")], answers=[call.response(486)])
     log = nodes.folder / "audit.log"

@@ -18,6 +18,7 @@ CALLS = [invite("tel:133", "home"), invite("tel:17", "abroad", cell=sip.IN_FRANC
 
 
 def test_the_metrics_count_what_crossed_and_pass_promtool(nodes):
+    nodes.policy.write_text(sip.policy(more="[mark]\nredirect_failures = false"))
     node = nodes.start(sends=CALLS, answers=[CALLS[0].response(486)])
     node.await_metric("emergency_calls_total", 1, outcome="failed")
     text = node.get("/metrics")[1]
@@ -106,6 +107,7 @@ def test_every_alert_has_a_test_that_passes():
 
 
 def test_every_dashboard_query_has_an_answer_in_prometheus(nodes):
+    nodes.policy.write_text(sip.policy("mw"))
     node = nodes.start(sends=CALLS)
     address = f"127.0.0.1:{free_port()}"
     (nodes.folder / "prometheus.yml").write_text(json.dumps({

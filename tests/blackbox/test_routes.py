@@ -143,7 +143,8 @@ def test_a_caller_who_gives_up_on_silence_gets_the_next_route(network, waited, r
     assert taken(network)["again"] == route
 
 
-@pytest.mark.parametrize("responses", [[404], [408], [480], [500], [503], [183, 503], [180, 480], [11.0]], ids=str)
+@pytest.mark.parametrize("responses", [[404], [408], [477], [480], [500], [503], [183, 503], [180, 480], [11.0]],
+                         ids=str)
 def test_three_failures_in_a_row_take_a_route_out(network, responses):
     strangers(network, *responses)
     network.phone().dial("tel:133", "next")

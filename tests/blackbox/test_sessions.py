@@ -64,7 +64,7 @@ def test_a_retransmission_gets_its_first_verdict_whatever_was_learnt_since(repla
     phone = network.phone()
     served, redirected = phone.dial("tel:112", "served", None), phone.dial("tel:17", "redirected", IN_FRANCE)
     phone.register(cell=IN_FRANCE)
-    network.wait(16)
+    network.wait(8)
     phone.send(served)
     phone.send(redirected)
     result = network.play()
@@ -85,7 +85,7 @@ def test_a_phone_that_dialled_digits_is_told_of_the_emergency(network):
         ("answered", "tel:133", 200, None, told),
         ("other-identity", "tel:133", 200, ["<sip:desk@psap.example>", "<tel:+4315550000>"], told),
         ("already-told", "tel:133", 200, "<tel:911>", {}),
-        ("failed", "tel:133", 486, None, {}),
+        ("failed", "tel:133", 487, None, {}),
         ("knows-itself", "urn:service:sos", 200, None, {}),
         ("ordinary", "tel:+436649999999", 200, None, {}),
     ]:
@@ -124,12 +124,15 @@ def test_which_failures_become_a_380(network):
         fail(f"status-{status}", status)
     fail("dialled-urn", 503, uri="urn:service:sos")
     fail("registration-unknown", 503, network.phone())
+    unregistered = network.phone()
+    unregistered.get(unregistered.dial("tel:133", "unregistered", From=sip.ANONYMOUS).response(503))
     fail("emergency-registration", 503, network.phone().register(sos=True))
     phone = network.phone().register()
     invite = phone.dial("tel:133", "cancelled")
     phone.send(invite.companion("CANCEL"))
     phone.get(invite.response(503))
-    assert list(network.play().at_phone.with_status(380)) == [f"status-{each}" for each in (400, 404, 500, 603)]
+    assert list(network.play().at_phone.with_status(380)) == [
+        *(f"status-{each}" for each in (302, 400, 404, 500, 603)), "registration-unknown"]
     assert network.play(policy="[mark]\nredirect_failures = false").at_phone.with_status(380) == {}
 
 
@@ -170,7 +173,7 @@ def test_each_call_ends_in_one_record(network):
                "by-core": {"Geolocation": "<cid:here@phone.example>", "body": b"<presence/>"},
                "open": {}, "failed": {"P_Access_Network_Info": None}, "ringing": {}, "silent": {}}
     phones = {name: network.phone() for name in located}
-    invites = {name: phones[name].dial("tel:112", name, **located[name]) for name in located}
+    invites = {name: phones[name].dial("urn:service:sos", name, **located[name]) for name in located}
     phones["silent"].send(phones["silent"].request("MESSAGE", "urn:service:sos", "text"))
     network.wait(2.5)
     for name, status in {"by-phone": 200, "by-core": 200, "open": 200, "failed": 486, "ringing": 180}.items():

@@ -54,11 +54,11 @@ def test_silence_becomes_a_380_and_a_cancel(network):
 def test_both_are_repeated_over_udp_alone(network):
     silent_call(network, 50)
     result = network.play()
-    for text in (b"SIP/2.0 380 ", b"CANCEL "):
+    count = 11 if network.transport == "udp" else 1
+    assert (starts(result.at_core), starts(result.at_phone)) == (["INVITE", *["CANCEL"] * count], [100, *[380] * count])
+    for text in (b"SIP/2.0 380 ", b"CANCEL ") * (network.transport == "udp"):
         times = [round(time, 2) for time, frame in result.timed if text in frame]
-        gaps = [later - earlier for earlier, later in zip(times, times[1:])]
-        assert gaps == ([0.5, 1, 2, *[4] * 7] if network.transport == "udp" else [])
-        assert len(times) == len(gaps) + 1
+        assert [later - earlier for earlier, later in zip(times, times[1:])] == [0.5, 1, 2, *[4] * 7]
 
 
 @pytest.mark.every_way

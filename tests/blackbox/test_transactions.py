@@ -190,7 +190,7 @@ def test_the_ack_of_a_200_keeps_its_target_even_with_the_invites_branch(network)
 def test_two_callers_with_one_call_id_are_two_calls(replay):
     network = Network(replay, "mw", "udp")
     phones = [network.phone(), network.phone()]
-    invites = [phone.send(branch(phone.request("INVITE", "tel:133", "call", From=f"<sip:a@b>;tag={tag}"), tag))
+    invites = [phone.send(branch(phone.request("INVITE", POLICE, "call", From=f"<sip:a@b>;tag={tag}"), tag))
                for phone, tag in zip(phones, "xy")]
     for phone, invite, status in zip(phones, invites, (200, 486)):
         phone.get(invite.response(status))

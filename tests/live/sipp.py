@@ -14,14 +14,19 @@ DEFAULTS = {"domain": sip.DOMAIN, "caller": "+436640000001", "cell": sip.AT_HOME
 
 
 class Sipp:
-    """One run of a scenario. With a `target`, it starts the exchange; without, it waits for it."""
+    """One run of a scenario. With a `target`, it starts the exchange; without, it waits for it.
+
+    `edit` is a text to replace and its replacement, for what SIPp takes no keyword in.
+    """
 
     def __init__(self, host, scenario, version=4, transport="udp", port=5060, target=None, options=(), address=None,
-                 **keywords):
+                 edit=("", ""), **keywords):
         self.trace = host.folder / f"{scenario}-{uuid.uuid4().hex[:6]}.log"
+        script = self.trace.with_suffix(".xml")
+        script.write_text((SCENARIOS / f"{scenario}.xml").read_text().replace(*edit))
         keys = [word for pair in (DEFAULTS | keywords).items() for word in ("-key", *pair)]
         self.process = host.spawn(
-            "sipp", "-sf", SCENARIOS / f"{scenario}.xml", "-i", address or host.addresses[version], "-p", port,
+            "sipp", "-sf", script, "-i", address or host.addresses[version], "-p", port,
             "-bind_local", "-ci", "127.0.0.1", "-t", f"{transport[0]}1", "-m", 1, "-r", 1000, "-nostdin",
             "-trace_msg", "-message_file", self.trace, *keys, *options, *([sip.host_port(*target)] if target else []))
         if not target:

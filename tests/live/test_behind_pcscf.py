@@ -3,68 +3,14 @@
 SIPp phones, a Kamailio P-CSCF | `sosgate run` | a Kamailio S-CSCF, a Kamailio E-CSCF, SIPp answering points.
 """
 
-import http.client
-import json
-import re
 import shutil
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 import sip
+from chain import (ANY_SERVICE_PORT, AT_HOME, GATEWAY_PORT, NO_SIM, PCSCF, POLICE_PORT, ROAMER, ROAMER_FOR_EMERGENCY,
+                   SCSCF, Chain)
 from sipp import Sipp
 from tap import Tap
-
-PCSCF, SCSCF = ("198.51.100.1", 6100), ("198.51.100.2", 6060)
-PHONES = ROAMER, ROAMER_FOR_EMERGENCY, AT_HOME, NO_SIM = [f"198.51.100.{number}" for number in range(11, 15)]
-POLICE_PORT, ANY_SERVICE_PORT, GATEWAY_PORT = 5081, 5080, 5090
-METRICS_PORT = 9380
-EMPTY_TABLES = Path("/usr/share/kamailio/dbtext/kamailio")
-
-
-def make_topos_tables(folder):
-    """Kamailio's own tables, but with text that may be null: topos leaves some of it out."""
-    folder.mkdir()
-    for name in ("version", "topos_d", "topos_t"):
-        (folder / name).write_text((EMPTY_TABLES / name).read_text().replace("(string)", "(string,null)"))
-    return folder
-
-
-class Chain:
-    def __init__(self, rig, scripts, hiding, transport):
-        self.rig, self.transport = rig, transport
-        policy = (scripts / "policy.toml").read_text()
-        self.sosgate = rig.start("--audit", "-", "--metrics", f"127.0.0.1:{METRICS_PORT}", policy=policy)
-        rig.phone.ip(*(f"address add {address}/24 dev wire" for address in PHONES))
-        tables = make_topos_tables(rig.folder / "topos")
-        defines = ["-A", f"WITH_{hiding.upper()}", "-A", f'TOPOS_DB="text://{tables}"']
-        proxies = [(rig.phone, "pcscf", 6100), (rig.core, "scscf", 6060), (rig.core, "ecscf", 7060)]
-        for host, name, port in proxies:
-            process = host.spawn("kamailio", "-DD", "-f", scripts / f"{name}.cfg", "-Y", rig.folder / name, *defines)
-            process.wait_until(lambda: host.run("ss", "-Hlnt", f"sport = :{port}"), f"the {name} listens")
-
-    def play(self, address, phone, far_end=None, at=None, **keywords):
-        """Returns what the phone received, and what the far end did on the port `at`."""
-        server = far_end and Sipp(self.rig.core, f"core_{far_end}", port=at)
-        client = Sipp(self.rig.phone, f"phone_{phone}", transport=self.transport, target=PCSCF, address=address,
-                      **keywords)
-        return client.finish(), server.finish() if server else []
-
-    def events(self, kind, count):
-        def printed():
-            lines = [json.loads(line) for line in self.sosgate.stdout.splitlines() if line.startswith("{")]
-            found = [each for each in lines if each["event"] == kind]
-            return len(found) >= count and found
-        return self.sosgate.wait_until(printed, f"the {kind} events are printed")
-
-    def verdicts(self, count):
-        return [(each["action"], each["registration"], each["enforced"]) for each in self.events("verdict", count)]
-
-    def fail_open_counters(self):
-        with self.rig.gate.entered(), closing(http.client.HTTPConnection("127.0.0.1", METRICS_PORT)) as connection:
-            connection.request("GET", "/metrics")
-            metrics = connection.getresponse().read().decode()
-        return {labels: float(value) for labels, value in re.findall(r"\nsosgate_fail_open_total(\S+) (\S+)", metrics)}
 
 
 def a_roamer_is_redirected_and_its_redial_is_served(chain):
@@ -135,7 +81,7 @@ def test_the_whole_chain(rig, examples, hiding, transport):
 
     assert chain.verdicts(7) == [("reject", "normal", True), ("mark", "emergency", True),
                                  *[("mark", "normal", True)] * 3, ("pass", "normal", True), ("mark", "none", True)]
-    counters = chain.fail_open_counters()
+    counters = chain.metrics("fail_open_total")
     assert counters and [labels for labels, value in counters.items() if value] == []
     trunk = b"".join(at_scscf.frames())
     assert f"Via: SIP/2.0/{transport.upper()} {PCSCF[0]}".encode() in trunk

@@ -202,6 +202,10 @@ class Reviewer {
                        "built and the call is marked instead; set it to the P-CSCF's Path URI",
                        rejecting != nullptr ? fmt::format("rule {} rejects", rejecting->name.view())
                                             : "outbound roamers are rejected by default"));
+    } else if (policy_.pcscf_uri.empty() && !policy_.routes.empty() && policy_.mark.redirect_failures) {
+      warn(policy_.routes.front().origin,
+           "network.pcscf_uri is not set. Unless the phone's registration was seen, a caller whom this route fails "
+           "gets no 380, and does not redial; set it to the P-CSCF's Path URI");
     }
   }
 
