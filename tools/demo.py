@@ -162,8 +162,8 @@ def fail_over(program: str, policy: str, folder: Path) -> None:
         first = Call(f"caller-{subscriber}", "133", AUSTRIA, subscriber)
         redial = Call(f"redial-{subscriber}", "urn:service:sos.police", AUSTRIA, subscriber)
         # What the S-CSCF and the phone do once sosgate has sent its CANCEL and its 380.
-        flow = [(0, first.invite()), (0.004, first.response("100 Trying")), (10.004, first.response("200 OK", "1 CANCEL")),
-                (10.005, first.response("487 Request Terminated")),
+        flow = [(0, first.invite()), (0.004, first.response("100 Trying")),
+                (10.004, first.response("200 OK", "1 CANCEL")), (10.005, first.response("487 Request Terminated")),
                 *((10.5 + offset, text) for offset, text in redial.flow("200 OK"))]
         messages += [(subscriber / 10 + offset, text) for offset, text in flow]
     messages += [(15 + offset, text) for offset, text in Call("caller-4", "133", AUSTRIA, 4).flow("200 OK")]

@@ -154,6 +154,7 @@ void RoutingReader::read_condition(TomlTable& table, Condition& when) {
 
 void RoutingReader::report_undefined_areas(Diagnostics& faults) const {
   std::vector<std::string_view> names;
+  names.reserve(defined_areas_.size());
   for (const uint32_t index : defined_areas_) {
     names.push_back(areas_[index].name.view());
   }

@@ -108,7 +108,9 @@ void read_mark(TomlTable& table, Policy& policy) {
   Policy::Mark& mark = policy.mark;
   table.get("resource_priority", mark.priority.resource_priority, to_resource_priority);
   table.get_integer("dscp", mark.priority.dscp, 0, 63);
-  table.get("request_uri", mark.request_uri, &TomlValue::word<RequestUri>);
+  if (const auto value = table.find("request_uri")) {
+    mark.request_uri = value->word<RequestUri>();
+  }
   table.get_list("known_urns", mark.known_urns, &TomlValue::urn);
   if (const auto known = table.find("known_urns")) {
     policy.known_urns_origin = known->origin();

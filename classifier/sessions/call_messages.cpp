@@ -167,9 +167,10 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
     treat_later_request(context, rx, request, call, invite);
   }
   const sip::Method method = rx.message.start().method;
-  // The ACK of a response that did not cross this wire shows that the call is not silent. So does a PRACK.
-  const bool shows_response = rx.is_from_access() && method != sip::Method::cancel &&
-                              std::ranges::count(call.branches, 0, &Branch::status) == std::ssize(call.branches);
+  // An ACK or a PRACK for a response that was not seen here shows that the call is not silent.
+  const auto has_had_response = [](const Branch& each) { return each.has_progress || each.status >= 200; };
+  const bool shows_response =
+      rx.is_from_access() && method != sip::Method::cancel && std::ranges::none_of(call.branches, has_had_response);
   if (method == sip::Method::ack && !shows_response) {
     return;
   }
@@ -199,7 +200,8 @@ void on_response_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const BranchId id = branch_id_of(response.top.branch);
   const Branch* branch = find_branch(call, id, response.cseq.number);
   const bool has_its_method = (response.cseq.method == sip::Method::invite) == call.is_invite;
-  if (branch != nullptr && branch->is_timed_out && !(has_its_method && rx.message.start().status / 100 == 2)) {
+  const bool is_answer = has_its_method && rx.message.start().status / 100 == 2;
+  if (branch != nullptr && branch->is_timed_out && !is_answer) {
     // It has come from another address, and so missed the worker that is ending the transaction.
     take_in(context, rx);
     if (rx.editor.permission() == Permission::edit) {

@@ -126,7 +126,7 @@ struct Call {
   bool is_message = false;
   bool is_trial = false;             // Of a route that is out of service.
   uint8_t markings = 0;              // How often its marking has changed.
-  bool has_unseen_response = false;  // Its responses take another way than this wire.
+  bool has_unseen_response = false;  // One beyond 100 has missed us.
   bool has_unknown_branch = false;   // One that found no room here.
   uint32_t cseq = 0;                 // Of the phone's last attempt.
   ShortFingerprint request_uri = 0;  // The one that the verdict is about.

@@ -95,7 +95,8 @@ def test_a_probe_counts_only_once_it_has_been_answered(nodes):
     node = nodes.start()
     probed.await_more(5)
     assert (states(node)["a"], states(node, "probe")) == ("in_service", {"a": "never_answered", B: None})
-    assert (probed.requests[0].start, probed.requests[0]["Max-Forwards"]) == (f"OPTIONS sip:{probed.address} SIP/2.0", "0")
+    first = probed.requests[0]
+    assert (first.start, first["Max-Forwards"]) == (f"OPTIONS sip:{probed.address} SIP/2.0", "0")
     probed.status = 405
     await_first(node, "up", "probe")
     probed.status = 503

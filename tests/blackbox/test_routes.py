@@ -268,7 +268,8 @@ def test_a_call_from_before_the_outage_brings_no_route_back_and_keeps_its_own(ne
     phone.send(cancelled.companion("ACK", phone.get(cancelled.response(487))))
     network.phone().dial("tel:133", "next")
     result = network.play(policy=TWO)
-    assert [(message.uri, routes_of(message)) for message, _ in result.at_core.of("cancelled")] == 3 * [(POLICE, [SCSCF, A])]
+    assert [(message.uri, routes_of(message)) for message, _ in result.at_core.of("cancelled")] == 3 * [
+        (POLICE, [SCSCF, A])]
     assert result.decided("route")["next"] == "b"
 
 

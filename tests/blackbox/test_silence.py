@@ -143,12 +143,15 @@ def test_a_silent_branch_waits_while_another_rings(network):
 
 
 @pytest.mark.only("mw-udp")
-@pytest.mark.parametrize("method", ["PRACK", "ACK"])
-def test_a_call_whose_responses_take_another_way_is_not_cut(network, method):
+@pytest.mark.parametrize("method, seen", [("PRACK", []), ("ACK", []), ("PRACK", [100])])
+def test_a_call_whose_responses_take_another_way_is_not_cut(network, method, seen):
     phone = network.phone()
-    phone.send(phone.in_dialog(phone.dial("tel:133", "call"), method, 1))
+    invite = phone.dial("tel:133", "call")
+    for status in seen:
+        phone.get(invite.response(status))
+    phone.send(phone.in_dialog(invite, method, 1))
     network.idle(12)
-    assert network.play().at_phone == []
+    assert starts(network.play().at_phone) == seen
 
 
 @pytest.mark.parametrize("uri, flags, policy", [

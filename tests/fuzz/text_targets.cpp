@@ -1,5 +1,6 @@
 // The readers of SIP, of number lists and of the policy.
 #include "classifier/decision/classify.h"
+#include "classifier/decision/own_requests.h"
 #include "classifier/loader/loader.h"
 #include "classifier/offline/lists/nas.h"
 #include "classifier/offline/lists/sim.h"
@@ -19,11 +20,29 @@ bool have_same_index(const sip::Message& a, const sip::Message& b) {
   return a.head_end() == b.head_end() && std::ranges::equal(a.fields(), b.fields(), same_field);
 }
 
+const std::string routed_policy =
+    "version = 1\nnetwork = { placement = 'mw', plmns = '262-01', pcscf_uri = 'sip:p', ecscf_uri = 'sip:e;lr' }\n"
+    "[[areas]]\nname = 'a'\ntac = ['00A0-00AF', '1']\n[[partners]]\ndomains = 'operator.example'\n"
+    "[[routes]]\nname = 'r'\nwhen.area = 'a'\ntarget = 'tel:+4940555'\nprobe = '[::1]:5060'\n";
+
 size_t framed_size(std::string_view stream, size_t cut) {
   sip::Framer framer;
   framer.begin_message();
   const size_t first = framer.consume(before(stream, cut));
   return framer.is_in_message() ? first + framer.consume(after(stream, cut)) : first;
+}
+
+// The message stands in for the request and for its response.
+void feed_own_requests(const sip::Message& message) {
+  std::vector<char> room(sip::max_message_size);
+  const sip::Identifiers identifiers{message};
+  for (const auto write : {write_ack, write_bye}) {
+    const auto text = write(identifiers, message, room);
+    promise(!text || text->find("\r\n\r\n") == text->size() - 4, "text from the wire ends a request of ours early");
+  }
+  sip::Message sent;
+  const auto cancel = write_cancel(identifiers, room);
+  promise(!cancel || (sent.read(*cancel) != sip::ReadError::not_sip && sent.body().empty()), "our CANCEL is broken");
 }
 
 void feed_sip(std::string_view input) {
@@ -46,6 +65,13 @@ void feed_sip(std::string_view input) {
   }
   promise(framed_size(input, input.size() / 3) == framed_size(input, input.size()), "framing depends on the cut");
   promise(sip::Framer{}.find_message(input) <= input.size(), "a message starts past the end");
+
+  if (!error && plain.start().is_request()) {
+    feed_own_requests(plain);
+  }
+  static const auto routed = policy_from(routed_policy);
+  const std::string marked = classify(input, *routed).message;
+  promise(marked == input || sip::opens_message(marked), "a route has broken a request");
 
   const Classification result = classify(input, example_policy());
   promise(!result.verdict.is_found() || could_be_emergency(plain.start().uri, example_policy()),
@@ -124,7 +150,7 @@ void feed_policy(std::string_view input) {
 }
 
 std::vector<std::string> policy_seeds() {
-  return {example_policy_text(),
+  return {example_policy_text(), routed_policy,
           "version = 1\ninclude = ['a']\n[network]\nplacement = 'mw'\necscf_uri = 'sip:e;lr'\n[mark]\nknown_urns = []\n"
           "[[numbers]]\ncountry = 'fr'\ndial = [17]\npattern = '1[5-8]'\n[[rules]]\naction = 'mark'\nwhen.plmn = "
           "'208-01'\n",

@@ -237,6 +237,25 @@ TEST(Threads, FourWorkersHandEachOtherTheFragmentsOfCallsAndEachIsMarkedOnce) {
   rig.check_balance();
 }
 
+TEST(Threads, NoChangeToARouteIsLostOrMadeTwice) {
+  KeyedTable<RouteState> routes{16, Paging::upfront};
+  std::atomic<uint32_t> made{0};
+  const auto count_failures = [&] {
+    for (uint64_t round = 0; round < 20'000; ++round) {
+      made += routes.update(hash_words(round % 4, 0), 1, [](RouteState& state) { ++state.failures; }) ? 1 : 0;
+    }
+  };
+  std::jthread other{count_failures};
+  count_failures();
+  other.join();
+  uint32_t stored = 0;
+  for (uint64_t route = 0; route < 4; ++route) {
+    stored += routes.find(hash_words(route, 0), 1).failures;
+  }
+  EXPECT_EQ(stored, made);
+  EXPECT_GT(stored, 20'000);
+}
+
 TEST(Watchlist, AFlagIsNeverDownWhileACallLastsThoughAnotherWorkerKeepsTakingItDown) {
   constexpr int rounds = 200'000;
   Watchlist watchlist;
