@@ -98,8 +98,7 @@ void print_change_json(const checks::Change& change) {
                 {"urn", text_or_null(each.urn.view())},
                 {"keeps_request_uri", each.keeps_request_uri},
                 {"tried_as_dialled", each.is_doubtful},
-                {"ecscf_uri", text_or_null(each.ecscf_uri.view())},
-                {"target", text_or_null(each.target.view())}};
+                {"routes", each.routes}};
   };
   for (const checks::CallGroup& calls : change.calls) {
     Json json{{"dialled", change.dialled}, {"old", treatment(change.before)}, {"new", treatment(change.after)}};
@@ -112,10 +111,10 @@ void print_change_json(const checks::Change& change) {
 
 void print_change(const checks::Change& change) {
   const auto treatment = [](const checks::Treatment& each) {
-    return fmt::format("{} ({}{}{}{}{}{}{})", name(each.action), each.is_doubtful ? "tried as dialled, may be " : "",
+    return fmt::format("{} ({}{}{}{}{})", name(each.action), each.is_doubtful ? "tried as dialled, may be " : "",
                        each.urn.empty() ? "not an emergency" : each.urn.view(),
-                       each.keeps_request_uri ? ", Request-URI kept" : "", each.target.empty() ? "" : ", to ",
-                       each.target.view(), each.ecscf_uri.empty() ? "" : ", through ", each.ecscf_uri.view());
+                       each.keeps_request_uri ? ", Request-URI kept" : "", each.routes.empty() ? "" : ", to ",
+                       fmt::join(each.routes, " or "));
   };
   fmt::print("{}: {} -> {}\n", change.dialled, treatment(change.before), treatment(change.after));
   for (const auto& [access, registration, request, caller] : change.calls) {

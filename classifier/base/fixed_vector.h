@@ -1,6 +1,7 @@
 // A short list stored in place, for records that are copied as bytes.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -19,6 +20,8 @@ class FixedVector {
     items_[size_++] = item;
     return true;
   }
+
+  void erase(const T& item) { size_ = static_cast<uint32_t>(std::remove(begin(), end(), item) - begin()); }
 
   size_t size() const { return size_; }
   T* begin() { return items_.data(); }

@@ -134,9 +134,10 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   if (!policy.mark.known_urns.empty()) {
     verdict.unknown_labels = count_unknown_labels(verdict.urn, policy.mark.known_urns);
   }
-  const auto has_the_cell = [&](const Area& each) { return each.contains(verdict.tracking_area); };
-  if (const auto area = std::ranges::find_if(policy.areas, has_the_cell); area != policy.areas.end()) {
-    verdict.area = area->name;
+  uint32_t area = UINT32_MAX;
+  policy.area_index.for_each_with(verdict.tracking_area, [&](uint32_t each) { area = std::min(area, each); });
+  if (area != UINT32_MAX) {
+    verdict.area = policy.areas[area].name;
   }
   const Rule* rule = find_rule(request, policy, verdict);
   if (verdict.doubt == Doubt::none) {

@@ -56,7 +56,8 @@ const Route* named_route(const sip::Message& request, const Verdict& verdict, co
     return nullptr;
   }
   const auto has_it = [&](const Route& each) { return each.ecscf_uri == *ecscf; };
-  const Route* its_own = first_route(request, verdict, policy, has_it);
+  const Route* its_own = find_route(
+      verdict, policy, [&](const Route& each) { return has_it(each) && holds(each.when, request, verdict, policy); });
   return its_own != nullptr ? its_own : &*std::ranges::find_if(policy.routes, has_it);
 }
 
@@ -91,12 +92,13 @@ Marking marking_by_route(const Route* route, const sip::Message& request, Verdic
   }
   marking.route = route->key;
   marking.destination = route->destination;
-  // A route that is only named may be for other callers, and so may its target.
-  if (!route->target.empty() && holds(route->when, request, verdict, policy)) {
-    marking.request_uri = route->target;
-  }
   marking.ecscf_uri = route->ecscf_uri;
   fit_routes(marking, request, verdict, policy);
+  // A route that is only named may be for other callers, and so may its target.
+  const bool is_named = !marking.ecscf_uri.empty() && !marking.adds_ecscf;
+  if (!route->target.empty() && (!is_named || holds(route->when, request, verdict, policy))) {
+    marking.request_uri = route->target;
+  }
   return marking;
 }
 
@@ -105,14 +107,18 @@ Marking first_marking(const sip::Message& request, Verdict& verdict, const Polic
   return marking_by_route(named != nullptr ? named : first_route(request, verdict, policy), request, verdict, policy);
 }
 
-Marking marking_by_digits(std::string_view dialled, const sip::Message& request, Verdict& verdict,
-                          const Policy& policy) {
+Marking marking_by_digits(const Dialled& dialled, const sip::Message& request, Verdict& verdict, const Policy& policy) {
   Marking marking;
   marking.priority = policy.mark.priority;
   marking.destination = Marking::by_digits;
   fit_routes(marking, request, verdict, policy);
-  if (verdict.detected_by == DetectedBy::urn) {
-    marking.request_uri = dialled.empty() ? tel_uri_of(number_for_service(verdict, policy)) : UriText{dialled};
+  if (dialled.number.empty()) {
+    marking.request_uri = tel_uri_of(number_for_service(verdict, policy));
+  } else if (policy.operators.is_foreign(sip::split_uri(dialled.request_uri).host())) {
+    // Without its home Route, a visitor's call would go there by this host.
+    marking.request_uri = tel_uri_of(dialled.number.view());
+  } else if (verdict.detected_by == DetectedBy::urn) {
+    marking.request_uri.assign(dialled.request_uri);
   }
   verdict.route.assign(Route::digits);
   return marking;

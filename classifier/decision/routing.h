@@ -7,17 +7,23 @@
 
 namespace sosgate {
 
-// The first of the call's routes that passes the test, or null. A helpline has none: an E-CSCF would send its call to
-// an answering point, whatever its digits.
+// The first route for the phone's cell that passes the test, or null. A helpline has none: an E-CSCF would send its
+// call to an answering point, whatever its digits.
 template <class Test>
-const Route* first_route(const sip::Message& request, const Verdict& verdict, const Policy& policy, Test test) {
-  const auto found = std::ranges::find_if(policy.routes, [&](const Route& each) {
-    return !verdict.keeps_number && holds(each.when, request, verdict, policy) && test(each);
-  });
-  return found != policy.routes.end() ? &*found : nullptr;
+const Route* find_route(const Verdict& verdict, const Policy& policy, Test test) {
+  const std::vector<Route>& routes = policy.routes;
+  for (size_t at = 0; !verdict.keeps_number && (at = policy.next_route(verdict.tracking_area, at)) < routes.size();
+       ++at) {
+    if (test(routes[at])) {
+      return &routes[at];
+    }
+  }
+  return nullptr;
 }
+
+// The first whose conditions hold.
 inline const Route* first_route(const sip::Message& request, const Verdict& verdict, const Policy& policy) {
-  return first_route(request, verdict, policy, [](const Route& /*each*/) { return true; });
+  return find_route(verdict, policy, [&](const Route& each) { return holds(each.when, request, verdict, policy); });
 }
 
 // The route whose E-CSCF the request's own Route names, or null.
@@ -38,8 +44,12 @@ void fit_routes(Marking& marking, const sip::Message& request, const Verdict& ve
 Marking marking_by_route(const Route* route, const sip::Message& request, Verdict& verdict, const Policy& policy);
 // By the named route or else the first, which is what a node does while nothing has failed.
 Marking first_marking(const sip::Message& request, Verdict& verdict, const Policy& policy);
-// For a URN, `dialled` is the Request-URI to give it. If that is empty, it gets the country's number for the service.
-Marking marking_by_digits(std::string_view dialled, const sip::Message& request, Verdict& verdict,
-                          const Policy& policy);
+// A number as the caller dialled it, now or before our 380. Both are empty if it has dialled none.
+struct Dialled {
+  DialString number;
+  std::string_view request_uri;
+};
+// By those digits, or without any by the country's number for the service.
+Marking marking_by_digits(const Dialled& dialled, const sip::Message& request, Verdict& verdict, const Policy& policy);
 
 }  // namespace sosgate

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "classifier/base/address.h"
 #include "classifier/sip/uri.h"
 #include "classifier/sip/values.h"
 
@@ -16,19 +17,41 @@ std::string in_lower_case(std::string_view text) {
   return lower;
 }
 
-std::optional<std::string> to_ecscf_uri(const TomlValue& value) {
-  if (value.is_list()) {
+bool has_sound_host(std::string_view sip_uri) {
+  const std::string_view host = sip::split_uri(sip_uri).host();
+  const auto is_in_name = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
+  return sip::is_safe_sip_uri(sip_uri) && (Address::parse(host) || std::ranges::all_of(host, is_in_name));
+}
+
+// If it is not, that is reported.
+bool is_one_text(const TomlValue& value) {
+  const std::optional<std::string> text = value.is_list() ? "" : value.text();
+  const std::string lower = in_lower_case(text.value_or(""));
+  const bool is_several = value.is_list() || lower.find(",sip") != npos || lower.find(",tel:") != npos;
+  if (is_several) {
     value.fail("it takes one URI; for several, write a [[routes]] entry for each, in the order to try them");
-    return std::nullopt;
   }
-  return value.sip_uri(UriText::capacity);
+  return text && !is_several;
+}
+
+std::optional<std::string> to_ecscf_uri(const TomlValue& value) {
+  return is_one_text(value) ? value.sip_uri(UriText::capacity) : std::nullopt;
+}
+
+bool is_sound_target(std::string_view uri) {
+  const sip::Uri parts = sip::split_uri(uri);
+  // A # must be escaped (RFC 3966 3).
+  return parts.scheme == sip::Uri::Scheme::tel
+             ? sip::is_safe_request_uri(uri) && DialString::parse(parts.user) && uri.find('#') == npos
+             : has_sound_host(uri) || ServiceUrn::parse_exact(uri);
 }
 
 std::optional<std::string> to_target(const TomlValue& value) {
-  auto uri = value.uri();
-  if (uri && ((!sip::is_safe_request_uri(*uri) && !ServiceUrn::parse_exact(*uri)) || uri->size() > UriText::capacity)) {
+  auto uri = is_one_text(value) ? value.uri() : std::nullopt;
+  if (uri && (!is_sound_target(*uri) || uri->size() > UriText::capacity)) {
     value.fail(
-        fmt::format("\"{}\" is not a tel or SIP URI of up to {} characters, with no spaces, like \"tel:+49405550110\"",
+        fmt::format("\"{}\" is not a tel or SIP URI of up to {} characters, with no spaces, like \"tel:+49405550110\" "
+                    "or \"sip:110@gateway.example\"",
                     *uri, UriText::capacity));
     return std::nullopt;
   }
@@ -43,8 +66,7 @@ std::optional<Route::Probe> to_probe(const TomlValue& value) {
   const std::string spelt = has_prefix(*text, "sip:") ? *text : "sip:" + *text;
   const sip::Uri uri = sip::split_uri(spelt);
   const sip::HostPort place = sip::split_host_port(uri.host_port);
-  if (!sip::is_safe_sip_uri(spelt) ||
-      !is_word(sip::find_parameter(uri.parameters, "transport").value_or("udp"), "udp")) {
+  if (!has_sound_host(spelt) || !is_word(sip::find_parameter(uri.parameters, "transport").value_or("udp"), "udp")) {
     value.fail(
         fmt::format("\"{}\" is not a host and a UDP port, like \"192.0.2.7:5060\" or \"[2001:db8::7]:5060\"", *text));
     return std::nullopt;
@@ -205,13 +227,7 @@ void RoutingReader::finish(Policy& policy, Diagnostics& faults) {
     std::erase_if(routes_, [](const Route& each) { return each.target.empty(); });
   }
   name_routes(faults);
-  for (const Route& route : routes_) {
-    if (!route.ecscf_uri.empty()) {
-      add_once(policy.ecscf_uris, route.ecscf_uri);
-    }
-  }
-  policy.areas = std::move(areas_);
-  policy.routes = std::move(routes_);
+  policy.set_routes(std::move(areas_), std::move(routes_));
 }
 
 }  // namespace sosgate

@@ -17,4 +17,17 @@ std::optional<uint32_t> TrackingArea::parse_code(std::string_view hex) {
   return code;
 }
 
+AreaIndex::AreaIndex(const std::vector<Area>& areas) {
+  for (uint32_t area = 0; area < areas.size(); ++area) {
+    for (const Area::Codes& codes : areas[area].codes) {
+      ranges_.push_back({{codes.plmn, codes.first}, {codes.plmn, codes.last}, {}, area});
+    }
+  }
+  std::ranges::sort(ranges_, {}, &Range::first);
+  TrackingArea reach;
+  for (Range& range : ranges_) {
+    range.reach = reach = std::max(reach, range.last);
+  }
+}
+
 }  // namespace sosgate

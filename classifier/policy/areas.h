@@ -38,7 +38,34 @@ struct Area {
 
   RuleName name;
   std::vector<Codes> codes;
+  std::vector<uint32_t> routes;  // Those that name it, in order.
   Origin origin;
+};
+
+// Finds the areas that have a cell, without reading the others.
+class AreaIndex {
+ public:
+  explicit AreaIndex(const std::vector<Area>& areas = {});
+
+  // `visit` gets their positions, in no order and perhaps twice.
+  template <class Visit>
+  void for_each_with(TrackingArea cell, Visit visit) const {
+    for (auto range = std::ranges::upper_bound(ranges_, cell, {}, &Range::first);
+         range != ranges_.begin() && (--range)->reach >= cell;) {
+      if (range->last >= cell) {
+        visit(range->area);
+      }
+    }
+  }
+
+ private:
+  struct Range {
+    TrackingArea first;
+    TrackingArea last;
+    TrackingArea reach;  // The highest `last` up to here.
+    uint32_t area = 0;
+  };
+  std::vector<Range> ranges_;  // By `first`.
 };
 
 }  // namespace sosgate

@@ -42,6 +42,35 @@ void Policy::add_rule(Rule rule) {
   rules.push_back(std::move(rule));
 }
 
+void Policy::set_routes(std::vector<Area> all_areas, std::vector<Route> all_routes) {
+  areas = std::move(all_areas);
+  routes = std::move(all_routes);
+  area_index = AreaIndex{areas};
+  for (uint32_t index = 0; index < routes.size(); ++index) {
+    const Route& route = routes[index];
+    if (!route.ecscf_uri.empty()) {
+      add_once(ecscf_uris, route.ecscf_uri);
+    }
+    if (route.when.area.empty()) {
+      routes_anywhere.push_back(index);
+    }
+    for (const uint32_t area : route.when.area) {
+      areas[area].routes.push_back(index);
+    }
+  }
+}
+
+size_t Policy::next_route(TrackingArea cell, size_t from) const {
+  size_t next = routes.size();
+  const auto look_in = [&](const std::vector<uint32_t>& some) {
+    const auto found = std::ranges::lower_bound(some, from);
+    next = found != some.end() ? std::min<size_t>(next, *found) : next;
+  };
+  look_in(routes_anywhere);
+  area_index.for_each_with(cell, [&](uint32_t area) { look_in(areas[area].routes); });
+  return next;
+}
+
 std::vector<const Condition*> Policy::conditions() const {
   std::vector<const Condition*> all{&registration.when};
   std::ranges::transform(rules, std::back_inserter(all), [](const Rule& each) { return &each.when; });

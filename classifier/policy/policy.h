@@ -199,11 +199,17 @@ struct Policy {
   std::vector<Area> areas;
   std::vector<Route> routes;        // That of network.ecscf_uri comes last.
   std::vector<UriText> ecscf_uris;  // Those of the routes, each once.
+  AreaIndex area_index;
+  std::vector<uint32_t> routes_anywhere;  // Those that name no area.
   std::vector<Rule> rules;
   // For each situation, the rules whose first four lists allow it, in order.
   std::array<std::vector<uint32_t>, Situation::count> rules_in;
 
   void add_rule(Rule rule);
+  // Makes the rest of the areas' and routes' members from these two.
+  void set_routes(std::vector<Area> all_areas, std::vector<Route> all_routes);
+  // The first route from this position on that names no area, or one with this cell. Past the end if there is none.
+  size_t next_route(TrackingArea cell, size_t from) const;
   // Those of the rules, the routes and the refusal of a REGISTER.
   std::vector<const Condition*> conditions() const;
 

@@ -169,8 +169,8 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const sip::Method method = rx.message.start().method;
   // An ACK or a PRACK for a response that was not seen here shows that the call is not silent.
   const auto has_had_response = [](const Branch& each) { return each.has_progress || each.status >= 200; };
-  const bool shows_response =
-      rx.is_from_access() && method != sip::Method::cancel && std::ranges::none_of(call.branches, has_had_response);
+  const bool shows_response = rx.is_from_access() && method != sip::Method::cancel &&
+                              request.cseq.number >= call.cseq && std::ranges::none_of(call.branches, has_had_response);
   if (method == sip::Method::ack && !shows_response) {
     return;
   }
@@ -180,6 +180,7 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   update_call(context, call.key, [&](Call& stored) {
     const BranchId id = branch_id_of(request.top.branch);
     stored.has_unseen_response |= shows_response;
+    stored.failed_route = call.failed_route;
     if (method == sip::Method::ack) {
       return;
     }

@@ -1,12 +1,19 @@
 #include "classifier/sessions/progress_timer.h"
 
 #include "classifier/decision/own_requests.h"
+#include "classifier/decision/request.h"
 #include "classifier/sessions/call_tracker.h"
 #include "classifier/sessions/expired_request.h"
 #include "classifier/sessions/route_choice.h"
 
 namespace sosgate {
 namespace {
+
+bool is_repeat_of(const ProgressTimer& timer, const RxMessage& rx) {
+  const sip::Identifiers request{rx.message};
+  return key_of_initial(rx, request) == timer.call && request.cseq.number == timer.cseq &&
+         short_fingerprint(rx.message.start().uri) == timer.request_uri;
+}
 
 void stop_timer(SessionContext& context, size_t slot) {
   if (context.progress_timers[slot].is_expired) {
@@ -60,9 +67,8 @@ void start_progress_timer(SessionContext& context, const RxMessage& rx, const Ca
   if (!is_of_use || policy.mark.progress_timeout == Duration{}) {
     return;
   }
-  // Some phones give each attempt the same branch.
-  if (const size_t earlier = timers.find(call.key.call_id, branch.id); earlier != npos) {
-    stop_timer(context, earlier);
+  if (timers.find(call.key.call_id, branch.id) != npos) {  // It is a retransmission, of a call that the table has lost.
+    return;
   }
   const size_t slot = timers.add(call.key, branch.id, context.now + policy.mark.progress_timeout);
   if (slot == npos) {
@@ -71,6 +77,7 @@ void start_progress_timer(SessionContext& context, const RxMessage& rx, const Ca
   }
   ProgressTimer& timer = timers[slot];
   timer.cseq = branch.cseq;
+  timer.request_uri = branch.request_uri;
   timer.is_invite = call.is_invite;
   if (may_redirect) {
     sip::Message request;
@@ -90,6 +97,11 @@ bool on_timed_message(SessionContext& context, const RxMessage& rx) {
   const sip::TopVia top{rx.message};
   const size_t slot = timers.find(rx.call_id(), branch_id_of(branch_of_invite(top.branch)));
   if (slot == npos) {
+    return false;
+  }
+  // Some phones give each attempt the same branch.
+  if (is_initial_request(rx.message) && !is_repeat_of(timers[slot], rx)) {
+    stop_timer(context, slot);
     return false;
   }
   if (timers[slot].is_expired) {

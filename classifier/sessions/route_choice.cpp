@@ -1,6 +1,7 @@
 #include "classifier/sessions/route_choice.h"
 
 #include "classifier/decision/routing.h"
+#include "classifier/decision/service_number.h"
 #include "classifier/sessions/route_service.h"
 #include "classifier/sessions/transactions.h"
 
@@ -45,9 +46,9 @@ bool has_failed(const CallerHistory& history, uint64_t destination) {
 }
 
 // A phone that is not told the service, or does not heed that, redials plain sos.
-std::string_view dialled_for(const Verdict& verdict, const CallerHistory& history) {
-  const bool is_that_call = verdict.urn.sub_service().empty() || history.urn == short_fingerprint(verdict.urn.view());
-  return is_that_call ? history.dialled.view() : "";
+bool is_redial_of_number(const Verdict& verdict, const CallerHistory& history) {
+  return verdict.detected_by == DetectedBy::urn && !history.number.empty() &&
+         (verdict.urn.sub_service().empty() || history.urn == short_fingerprint(verdict.urn.view()));
 }
 
 RouteState state_of(const SessionContext& context, uint64_t route) {
@@ -63,32 +64,54 @@ void update_route(SessionContext& context, uint64_t route, Change change) {
 class RouteChoice {
  public:
   RouteChoice(SessionContext& context, const RxMessage& rx, Call& call)
-      : context_(context), rx_(rx), call_(call), history_(history_of(context, call)) {}
+      : context_(context),
+        policy_(*context.policy),
+        rx_(rx),
+        call_(call),
+        verdict_(call.record.verdict),
+        history_(history_of(context, call)) {
+    if (is_redial_of_number(verdict_, history_)) {
+      as_dialled_.emplace(verdict_).number = history_.number;
+      as_dialled_->detected_by = DetectedBy::number;
+    }
+  }
 
-  // Null for the digits.
-  const Route* choose() {
+  Marking choose() {
+    if (first([](const Route& /*each*/) { return true; }) == nullptr) {
+      return marking_by_route(nullptr, rx_.message, verdict_, policy_);
+    }
     // The last place is for the digits.
     const bool has_room = history_.failed.size() + 1 < history_.failed.capacity;
     const Route* route = first([&](const Route& each) {
       return has_room && !has_failed(history_, each.destination) && (is_in_service(each) || begin_trial(each));
     });
-    return route != nullptr || !has_failed(history_, Marking::by_digits) ? route : start_again();
+    route = route != nullptr || !has_failed(history_, Marking::by_digits) ? route : start_again();
+    return route != nullptr ? marking_by_route(route, rx_.message, verdict_, policy_)
+                            : marking_by_digits(digits(), rx_.message, verdict_, policy_);
   }
 
-  std::string_view dialled() const { return dialled_for(call_.record.verdict, history_); }
-
  private:
+  // A redial also has the routes of the number that its caller dialled.
   template <class Test>
   const Route* first(Test test) const {
-    return first_route(rx_.message, call_.record.verdict, *context_.policy, test);
+    return find_route(verdict_, policy_, [&](const Route& each) {
+      const auto holds_for = [&](const Verdict& verdict) { return holds(each.when, rx_.message, verdict, policy_); };
+      return (holds_for(verdict_) || (as_dialled_ && holds_for(*as_dialled_))) && test(each);
+    });
+  }
+
+  // The core may not know what a visitor dials, so every other round has the country's own number.
+  Dialled digits() const {
+    const Dialled dialled = as_dialled_ ? Dialled{history_.number, history_.request_uri.view()}
+                                        : Dialled{verdict_.number, rx_.message.start().uri};
+    return history_.rounds % 2 == 0 || dialled.number.view() == number_for_service(verdict_, policy_) ? dialled
+                                                                                                      : Dialled{};
   }
 
   RouteStatus status_of(const Route& route) const { return state_of(context_, route.key).status(); }
   bool is_in_service(const Route& route) const { return status_of(route) == RouteStatus::in_service; }
 
-  bool will_be_marked() const {
-    return call_.record.verdict.action == Action::mark && rx_.editor.permission() == Permission::edit;
-  }
+  bool will_be_marked() const { return verdict_.action == Action::mark && rx_.editor.permission() == Permission::edit; }
 
   // One call at a time, and none whose caller has been failed already.
   bool begin_trial(const Route& route) {
@@ -96,7 +119,7 @@ class RouteChoice {
         is_due_for_trial(state_of(context_, route.key), context_.now) && will_be_marked()) {
       update_route(context_, route.key, [&](RouteState& state) {
         call_.is_trial = is_due_for_trial(state, context_.now);
-        state.held_until = context_.now + context_.policy->mark.hold_down;
+        state.held_until = context_.now + policy_.mark.hold_down;
       });
     }
     return call_.is_trial;
@@ -119,9 +142,12 @@ class RouteChoice {
   }
 
   SessionContext& context_;
+  const Policy& policy_;
   const RxMessage& rx_;
   Call& call_;
+  Verdict& verdict_;
   CallerHistory history_;
+  std::optional<Verdict> as_dialled_;
 };
 
 void remember_failure(SessionContext& context, const Call& call, uint64_t destination) {
@@ -130,6 +156,15 @@ void remember_failure(SessionContext& context, const Call& call, uint64_t destin
     history.failed.push_back(static_cast<ShortFingerprint>(destination));
   }
   store_history(context, call, history);
+}
+
+// What had been silent for long, or had failed one branch, has worked after all.
+void forget_failure(SessionContext& context, const Call& call, uint64_t destination) {
+  CallerHistory history = history_of(context, call);
+  if (has_failed(history, destination)) {
+    history.failed.erase(static_cast<ShortFingerprint>(destination));
+    store_history(context, call, history);
+  }
 }
 
 // The call has shown nothing of its route, so the next may try.
@@ -171,14 +206,8 @@ void choose_route(SessionContext& context, const RxMessage& rx, Call& call) {
   const Policy& policy = *context.policy;
   Verdict& verdict = call.record.verdict;
   const Route* route = named_route(rx.message, verdict, policy);
-  if (route == nullptr && first_route(rx.message, verdict, policy) != nullptr) {
-    RouteChoice choice{context, rx, call};
-    if (route = choice.choose(); route == nullptr) {
-      call.marking = marking_by_digits(choice.dialled(), rx.message, verdict, policy);
-      return;
-    }
-  }
-  call.marking = marking_by_route(route, rx.message, verdict, policy);
+  call.marking = route != nullptr || policy.routes.empty() ? marking_by_route(route, rx.message, verdict, policy)
+                                                           : RouteChoice{context, rx, call}.choose();
 }
 
 void keep_route(const SessionContext& context, const RxMessage& rx, Call& call, const Call& known) {
@@ -201,7 +230,8 @@ void remember_dialled(SessionContext& context, const Call& call) {
   if (!call.dialled.empty() && verdict.doubt == Doubt::none) {
     CallerHistory history = history_of(context, call);
     history.urn = short_fingerprint(verdict.urn.view());
-    history.dialled = call.dialled;
+    history.number = verdict.number;
+    history.request_uri = call.dialled;
     store_history(context, call, history);
   }
 }
@@ -219,7 +249,9 @@ void judge_route_by_response(SessionContext& context, Call& call, const Branch& 
   } else if (is_last_alive(call, branch, context.now)) {
     count_failure(context, call, branch);
   }
-  if (status >= 300 && status != 487 && !is_challenge(status)) {
+  if (status < 300) {
+    forget_failure(context, call, marking.destination);
+  } else if (status != 487 && !is_challenge(status) && call.record.outcome != Outcome::answered) {
     remember_failure(context, call, marking.destination);
   }
 }
@@ -238,16 +270,19 @@ void judge_route_by_silence(SessionContext& context, Call& call, const Branch& b
   remember_failure(context, call, marking.destination);
 }
 
-void judge_route_by_cancel(SessionContext& context, const Call& call, const Branch& branch) {
-  if (!is_routed(call, branch) || branch.has_progress || !is_pending(call, branch, context.now)) {
-    return;
-  }
-  const Marking& marking = marking_of(call, branch);
-  end_trial_unjudged(context, call, call.failed_route == marking.route ? 0 : marking.route);
+void judge_route_by_cancel(SessionContext& context, Call& call, const Branch& branch) {
   // A caller may give up on silence before our timer does. A misdial ends sooner.
   constexpr std::chrono::seconds patience{5};
-  if (context.now - branch.started >= patience) {
-    remember_failure(context, call, marking.destination);
+  if (!is_routed(call, branch) || !is_pending(call, branch, context.now)) {
+    return;
+  }
+  if (branch.has_progress) {
+    count_success(context, call, branch, note_success);
+  } else if (context.now - branch.started < patience) {
+    const uint64_t route = marking_of(call, branch).route;
+    end_trial_unjudged(context, call, call.failed_route == route ? 0 : route);
+  } else if (is_silent_branch(call, branch, context.now) && !is_ringing(call, context.now)) {
+    judge_route_by_silence(context, call, branch);
   }
 }
 

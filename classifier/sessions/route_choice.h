@@ -16,6 +16,6 @@ void remember_dialled(SessionContext& context, const Call& call);
 // In these, the branch is as it was before. They change the call, which is to be stored.
 void judge_route_by_response(SessionContext& context, Call& call, const Branch& branch, uint16_t status);
 void judge_route_by_silence(SessionContext& context, Call& call, const Branch& branch);
-void judge_route_by_cancel(SessionContext& context, const Call& call, const Branch& branch);
+void judge_route_by_cancel(SessionContext& context, Call& call, const Branch& branch);
 
 }  // namespace sosgate

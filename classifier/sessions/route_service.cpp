@@ -60,7 +60,11 @@ void note_probe(RouteState& route, ProbeStatus status, Time now, Time next) {
 
 void set_maintenance(RouteState& route, bool is_on, Time now) {
   if (route.status() != (is_on ? RouteStatus::maintenance : RouteStatus::in_service)) {
-    route = {.key = route.key, .since = now, .probed_until = route.probed_until, .is_in_maintenance = is_on};
+    route = {.key = route.key,
+             .since = now,
+             .probed_until = route.probed_until,
+             .is_probe_down = route.is_probe_down,
+             .is_in_maintenance = is_on};
   }
 }
 

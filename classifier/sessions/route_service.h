@@ -16,7 +16,7 @@ bool is_due_for_trial(const RouteState& route, Time now);
 
 // In these, `started` is when the call was sent by that route.
 void note_progress(RouteState& route, Time started);
-// It was answered, or whoever would have answered was busy.
+// It was answered, or was busy, or rang until its caller hung up.
 void note_success(RouteState& route, Time started);
 // True if that takes the route out.
 bool note_failure(RouteState& route, Time started, bool had_progress, Time now, Duration hold_down);

@@ -140,8 +140,8 @@ struct Call {
   std::array<BranchId, 2> later_requests{};  // The last two inside a dialog, whose responses are the call's too.
   CallRecord record;
   Marking marking;
-  Marking earlier_marking;         // That of the branches from before its last change.
-  CallerHistory::Dialled dialled;  // The Request-URI, if that is a number and the policy has routes.
+  Marking earlier_marking;            // That of the branches from before its last change.
+  CallerHistory::RequestUri dialled;  // The Request-URI, if that is a number and the policy has routes.
   decltype(Registration::path) path;
 };
 

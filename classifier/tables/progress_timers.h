@@ -18,6 +18,7 @@ struct ProgressTimer {
   CallKey call;
   BranchId branch = 0;
   uint32_t cseq = 0;
+  ShortFingerprint request_uri = 0;  // As it came.
   bool is_invite = false;
   bool is_expired = false;    // The caller has had our 380, and the rest of the transaction is ours to end.
   FixedString<2047> excerpt;  // Of the request as it left. Empty if no 380 may follow.

@@ -34,7 +34,7 @@ struct RouteState {
 // A caller's last attempts.
 struct CallerHistory {
   static constexpr std::chrono::minutes lifetime{2};  // As long as a redial is awaited.
-  using Dialled = FixedString<127>;
+  using RequestUri = FixedString<127>;
 
   SlotLabel label() const { return SlotLabel::of(key, to_seconds(changed + lifetime), true); }
 
@@ -42,8 +42,9 @@ struct CallerHistory {
   Time changed;
   FixedVector<ShortFingerprint, 8> failed;  // Destinations, in this round.
   uint32_t rounds = 0;                      // How often the caller has started again from the first route.
-  ShortFingerprint urn = 0;                 // The one that our last 380 to a number named,
-  Dialled dialled;                          // and the Request-URI of that call.
+  ShortFingerprint urn = 0;                 // Of the last call to a number that had our 380: its URN,
+  DialString number;                        // its number,
+  RequestUri request_uri;                   // and its Request-URI.
 };
 
 struct RoutingState {

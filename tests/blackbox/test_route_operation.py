@@ -89,7 +89,7 @@ def test_maintenance_shows_everywhere_and_outlasts_a_reload(nodes, sosgate):
     assert node.ask("PUT", "route", '{"route":1}')[0] == 400
 
 
-def test_a_probe_counts_only_once_it_has_been_answered(nodes):
+def test_a_probe_counts_only_once_it_has_been_answered_and_the_operator_knows_better(nodes):
     probed = Probed(nodes.cleanup, None)
     nodes.policy.write_text(policy(f'probe = "{probed.address}"'))
     node = nodes.start()
@@ -104,6 +104,11 @@ def test_a_probe_counts_only_once_it_has_been_answered(nodes):
     assert node.metric("route_state", route="a", state="out_of_service") == 1
     probed.status = 200
     node.await_log("route a is in service")
+    probed.status = None
+    await_first(node, "out_of_service")
+    node.ask("PUT", "route", '{"route": "a", "maintenance": false}')
+    probed.await_more(2)
+    assert (states(node)["a"], states(node, "probe")["a"]) == ("in_service", "down")
 
 
 def test_a_probe_follows_a_real_ecscf(nodes, examples):
@@ -165,8 +170,10 @@ def test_the_diff_shows_a_cell_that_has_changed_its_route(sosgate, written):
     moved = AREAS.replace("00A0-00AF", "00A0-00A7").replace('"0200"', '["0200", "00A8-00AF"]')
     shown = sosgate("check", written(AREAS), "--diff", written(moved, "new.toml")).stdout
     assert ("133: mark (urn:service:sos.police, to tel:+431555112) -> "
-            "mark (urn:service:sos.police, through sip:south.example;lr)") in shown
+            "mark (urn:service:sos.police, to sip:south.example;lr)") in shown
     assert "at TAC 00A8" in shown and "TAC 00A0" not in shown and "TAC 0200" not in shown
+    shown = sosgate("check", written(AREAS, ecscf=B), "--diff", written(AREAS, "new.toml")).stdout
+    assert f"to tel:+431555112 or {B}) -> mark (urn:service:sos.police, to tel:+431555112)" in shown
 
 
 def test_the_packaged_policy_does_what_it_says(replay, network):

@@ -167,6 +167,54 @@ def test_a_call_that_gets_through_ends_the_row(network, status):
     assert set(taken(network).values()) == {"a"}
 
 
+def test_a_call_that_rings_until_its_caller_hangs_up_ends_the_row(network):
+    strangers(network, 503, count=2)
+    phone = network.phone()
+    phone.send(attempt(phone, "rang", 180).companion("CANCEL"))
+    strangers(network, 180, 480, count=3, prefix="later")
+    assert set(taken(network).values()) == {"a"}
+
+
+@pytest.mark.parametrize("waited, routes", [(1.0, "aaaaaa"), (8.0, "aaabab")])
+def test_callers_who_give_up_on_silence_count_against_the_route_and_as_its_trial(network, waited, routes):
+    for number in range(6):
+        phone = network.phone()
+        network.wait(60 if number == 4 else 0)
+        phone.send(attempt(phone, str(number), waited, uri=POLICE).companion("CANCEL"))
+    assert "".join(taken(network).values()) == routes
+
+
+def test_a_route_that_answered_in_the_end_has_not_failed_its_caller(network):
+    late, forked = network.phone(), network.phone()
+    attempt(late, "late", 11.0, 200, uri=POLICE)
+    first = attempt(forked, "forked")
+    second = forked.send(first.but(Via=[f"{via}.2" for via in first.all("Via")]))
+    forked.get(first.response(200))
+    forked.get(second.response(480))
+    late.dial(POLICE, "late-again")
+    forked.dial(POLICE, "forked-again")
+    assert set(taken(network).values()) == {"a"}
+
+
+def test_a_redial_has_the_routes_of_the_number_that_was_dialled(network):
+    phone = network.phone()
+    for number, uri in enumerate(["tel:133", POLICE, POLICE]):
+        attempt(phone, str(number), 503, uri=uri)
+    network.phone().dial(POLICE, "stranger")
+    result = network.play(ecscf=None, policy="".join(
+        f'[[routes]]\nwhen.number = "133"\ntarget = "tel:+43{each}"\n' for each in (1, 2)))
+    assert [sent(result, each)[0] for each in ("0", "1", "2", "stranger")] == ["tel:+431", "tel:+432", "tel:133", POLICE]
+
+
+@pytest.mark.parametrize("redial", [POLICE, "tel:17"])
+def test_digits_that_the_core_does_not_know_give_way_to_the_countrys_own(network, redial):
+    phone = network.phone()
+    for number in range(4):
+        attempt(phone, str(number), 404, uri=redial if number else "tel:17", From=f"<sip:+33199001234@{THEIRS}>;tag=a")
+    result = network.play(policy=PARTNER)
+    assert [sent(result, each)[0] for each in "0123"] == [POLICE, "tel:17", POLICE, "tel:133"]
+
+
 def test_a_next_hop_that_says_nothing_and_failed_texts_take_no_route_out(network):
     for number in range(4):
         phone = network.phone()
@@ -303,7 +351,8 @@ def test_a_visitors_call_stays_in_our_network(network, theirs):
 
 def test_a_visitors_digits_do_not_go_home_either(network):
     strangers(network, 503)
-    network.phone().dial("tel:133", "call", Route=f"<sip:ibcf.{sip.DOMAIN};lr>, <sip:orig@scscf.{THEIRS};lr>")
+    network.phone().dial(f"sip:133;phone-context={THEIRS}@{THEIRS};user=phone", "call",
+                         Route=f"<sip:ibcf.{sip.DOMAIN};lr>, <sip:orig@scscf.{THEIRS};lr>")
     assert sent(network.play(policy=PARTNER), "call") == ("tel:133", [f"sip:ibcf.{sip.DOMAIN};lr"])
 
 

@@ -119,6 +119,24 @@ def test_a_redial_under_the_same_call_id_does_not_get_the_487(network):
     assert (starts(result.at_core), starts(result.at_phone)) == (["INVITE", "CANCEL", "INVITE", "ACK"], [100, 380, 200])
 
 
+def test_a_redial_with_the_same_branch_is_no_retransmission(network):
+    phone, _ = silent_call(network)
+    phone.get(phone.dial(POLICE, "call", From="<sip:a@b>;tag=again").response(200))
+    result = network.play()
+    assert (starts(result.at_core), starts(result.at_phone)) == (["INVITE", "CANCEL", "INVITE"], [100, 380, 200])
+
+
+def test_the_late_ack_of_an_earlier_attempt_stops_no_timer(network):
+    phone = network.phone()
+    first = phone.dial("tel:133", "call")
+    failure = phone.get(first.response(503))
+    phone.send(first.but(CSeq="2 INVITE", Via=[f"{via}.2" for via in first.all("Via")]))
+    phone.send(first.companion("ACK", failure))
+    network.idle(10.25)
+    assert [(message.status, message["CSeq"]) for message, _ in network.play().at_phone] == [
+        (380, "1 INVITE"), (380, "2 INVITE")]
+
+
 @pytest.mark.parametrize("status", [180, 181, 182, 183, 200, 407])
 def test_a_call_that_has_had_more_than_100_is_never_cut(network, status):
     phone = network.phone()

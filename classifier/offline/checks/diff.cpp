@@ -89,15 +89,24 @@ struct Target {
 Treatment treatment_of(const Target& target, const RequestKind& kind, const CallerFacts& facts, const Policy& policy) {
   Verdict verdict = decide_for_uri(target.request_uri, kind.request.message(), facts, policy);
   enforce(verdict, [&] { return !policy.pcscf_uri.empty(); }, [] { return true; });
-  const bool is_marked = verdict.action == Action::mark;
-  const Marking marking = is_marked ? first_marking(kind.request.message(), verdict, policy) : Marking{};
-  const bool is_kept = is_marked && marking.request_uri.empty();
-  const auto route = std::ranges::find(policy.routes, marking.route, &Route::key);
-  const UriText routed_to = route != policy.routes.end() ? route->target : UriText{};
+  Treatment treatment{verdict.action, verdict.reported_urn(), false, verdict.is_doubtful()};
+  if (verdict.action != Action::mark) {
+    return treatment;
+  }
+  const sip::Message& request = kind.request.message();
+  find_route(verdict, policy, [&](const Route& each) {
+    if (holds(each.when, request, verdict, policy)) {
+      const std::string_view through = each.target.empty() || each.ecscf_uri.empty() ? "" : " through ";
+      add_once(treatment.routes, std::string{each.target.view()}.append(through).append(each.ecscf_uri.view()));
+    }
+    return false;
+  });
   // A URN that is kept is the one that the phone sent.
-  return is_kept && !target.urn.empty() ? Treatment{verdict.action, target.urn, false, false, marking.ecscf_uri}
-                                        : Treatment{verdict.action,        verdict.reported_urn(), is_kept,
-                                                    verdict.is_doubtful(), marking.ecscf_uri,      routed_to};
+  if (first_marking(request, verdict, policy).request_uri.empty()) {
+    treatment.keeps_request_uri = target.urn.empty();
+    treatment.urn = target.urn.empty() ? treatment.urn : target.urn;
+  }
+  return treatment;
 }
 
 class Comparison {

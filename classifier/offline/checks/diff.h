@@ -12,11 +12,10 @@ namespace sosgate::checks {
 // The part of a verdict that a caller can feel.
 struct Treatment {
   Action action = Action::pass;
-  ServiceUrn urn;                  // Empty if the call is no emergency.
-  bool keeps_request_uri = false;  // It is marked, and routed as dialled and not by `urn`.
-  bool is_doubtful = false;        // It is tried as dialled, and `urn` is what a 380 would name.
-  UriText ecscf_uri;               // These two are its first route's.
-  UriText target;
+  ServiceUrn urn;                   // Empty if the call is no emergency.
+  bool keeps_request_uri = false;   // It is marked, and routed as dialled and not by `urn`.
+  bool is_doubtful = false;         // It is tried as dialled, and `urn` is what a 380 would name.
+  std::vector<std::string> routes;  // Where each of them leads, in order.
 
   bool operator==(const Treatment&) const = default;
 };
