@@ -171,9 +171,9 @@ void TestCall::check_mark(Channel& channel, const Attempt& attempt) const {
   register_phone(channel);
   const std::string request = invite(attempt);
   const std::string marked = carry(channel, Side::access, request);
-  const bool got_urn = marked.starts_with("INVITE urn:service:sos") && first_line(marked) != first_line(request);
-  require(got_urn || header_value(marked, "Resource-Priority").starts_with("esnet."),
-          "the INVITE got neither the URN nor the priority; check the mode, the policy and which cable is which");
+  require(
+      first_line(marked) != first_line(request) || header_value(marked, "Resource-Priority").starts_with("esnet."),
+      "the INVITE got neither a new Request-URI nor the priority; check the mode, the policy and which cable is which");
 
   // The call is ended, so that the device does not keep it.
   const std::string answer = carry(channel, Side::core, response_head(request, "200 OK").append(no_content));

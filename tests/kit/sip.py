@@ -34,6 +34,11 @@ services = ["police"]
 """
 
 
+def untimed(placement="gm", more=""):
+    """The same without the progress timer, for a test on a real clock that leaves its marked calls unanswered."""
+    return policy(placement, f"[mark]\nprogress_timeout = 0\n{more}")
+
+
 @dataclass(frozen=True)
 class Message:
     start: str

@@ -152,7 +152,7 @@ class Rig:
         config = [] if "--config" in flags else ["--config", "rig.toml"]
         return self.gate.spawn(*wrapper, self.binary, "run", *config, *flags)
 
-    def start(self, *flags, policy=sip.policy(), ports=("--access", "access", "--core", "core")):
+    def start(self, *flags, policy=sip.untimed(), ports=("--access", "access", "--core", "core")):
         """Starts `sosgate run` and waits until it forwards. The policy's text goes to policy.toml in the folder."""
         (self.folder / "policy.toml").write_text(policy)
         process = self.launch(*ports, "--policy", "policy.toml", *flags)

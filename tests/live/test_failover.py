@@ -41,7 +41,7 @@ class Box:
 
     def start(self):
         self.node = Node(self.rig.start("--control", self.control, "--state-dir", "state",
-                                        policy=sip.policy(self.placement)))
+                                        policy=sip.untimed(self.placement)))
 
     def pull(self):
         self.node.process.kill()

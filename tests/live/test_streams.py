@@ -117,7 +117,7 @@ def test_mixed_requests_with_5_percent_loss_each_way_on_both_sides(rig, version,
 
 
 def test_10000_edits_at_5_percent_loss_keep_every_meaning_and_end_in_step(rig, nodes):
-    node = Node(rig.start("--control", nodes.sockets / "control", policy=sip.policy("mw")))
+    node = Node(rig.start("--control", nodes.sockets / "control", policy=sip.untimed("mw")))
     hurry(rig, 4)
     phone, core = rig.tcp_pair()
     for host in (rig.phone, rig.core):

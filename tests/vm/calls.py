@@ -31,6 +31,7 @@ def check_passed(pcscf, core, **details):
 def check_marked(pcscf, core, **details):
     sent = dial(pcscf, "tel:133", **details)
     assert core.receive() == sip.marked(sent, sip.POLICE, sip.ECSCF)
+    assert core.send(sent.response(180)) == pcscf.receive()
     return sent
 
 

@@ -24,7 +24,7 @@ def install(guest, wire):
     for heading in re.findall(r"^\[\w+]$", tables, re.MULTILINE):
         settings = settings.replace(heading, "")
     manual.follow(guest, "Configure and start", sosgate=f"{settings}\n{manual.for_wire(tables, wire)}",
-                  policy=sip.policy("mw"))
+                  policy=sip.untimed("mw"))
     guest.await_forwarding(wire)
 
 

@@ -66,7 +66,7 @@ def test_a_refused_policy_does_not_keep_the_service_down(guest, wire):
         assert 'policy.toml:2: unknown key "netwrok"' in guest.log()
         calls.check_all(*wire.udp_pair())
     finally:
-        guest.write("/etc/sosgate/policy.toml", sip.policy("mw"))
+        guest.write("/etc/sosgate/policy.toml", sip.untimed("mw"))
     guest.run("systemctl reload sosgate")
     assert guest.metric("policy_last_reload_successful") == 1
 
