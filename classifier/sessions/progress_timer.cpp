@@ -91,7 +91,7 @@ void start_progress_timer(SessionContext& context, const RxMessage& rx, const Ca
 bool on_timed_message(SessionContext& context, const RxMessage& rx) {
   ProgressTimers& timers = context.progress_timers;
   const sip::StartLine& start = rx.message.start();
-  if (timers.empty() || start.is_request() != rx.is_from_access()) {
+  if (timers.empty()) {
     return false;
   }
   const sip::TopVia top{rx.message};

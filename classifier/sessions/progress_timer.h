@@ -10,8 +10,8 @@ namespace sosgate {
 void start_progress_timer(SessionContext& context, const RxMessage& rx, const Call& call, const Branch& branch,
                           std::string_view marked);
 
-// Before any other rule, for every message. True if it belongs to a transaction that is ours to end, and has been dealt
-// with.
+// Before the rules for calls, for each request from the access side and each response from the core. True if it belongs
+// to a transaction that is ours to end, and has been dealt with.
 bool on_timed_message(SessionContext& context, const RxMessage& rx);
 
 // Deals with a few of the timers that are due. True if it should be called again soon.

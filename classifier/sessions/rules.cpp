@@ -44,6 +44,8 @@ void on_request(SessionContext& context, const RxMessage& rx) {
     on_later_request(context, rx);
   } else if (method == sip::Method::register_) {
     on_register(context, rx);
+  } else if (on_timed_message(context, rx)) {
+    return;
   } else if (is_initial_request(request)) {
     on_initial_request(context, rx);
   } else if (method == sip::Method::ack && acknowledges_our_answer(request)) {
@@ -55,7 +57,9 @@ void on_request(SessionContext& context, const RxMessage& rx) {
 
 void on_response(SessionContext& context, const RxMessage& rx) {
   if (sip::split_cseq(rx.message.value(sip::Header::cseq)).method != sip::Method::register_) {
-    on_call_response(context, rx);
+    if (rx.is_from_access() || !on_timed_message(context, rx)) {
+      on_call_response(context, rx);
+    }
   } else if (!rx.is_from_access() && rx.message.start().status / 100 == 2) {
     on_register_success(context, rx);
   }
@@ -68,9 +72,6 @@ void apply_rules(SessionContext& context, const sip::Message& message, Envelope 
     envelope.from = side_of(context, message, envelope, editor);
   }
   const RxMessage rx{message, envelope, editor};
-  if (on_timed_message(context, rx)) {
-    return;
-  }
   if (message.start().is_request()) {
     on_request(context, rx);
   } else {

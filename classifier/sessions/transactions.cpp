@@ -111,7 +111,7 @@ bool add_branch(Call& known, const Call& request, Time now) {
 void take_verdict(Call& call, const Call& from) {
   if (call.marking != from.marking) {
     call.earlier_marking = std::exchange(call.marking, from.marking);
-    ++call.markings;
+    call.markings += call.markings != UINT8_MAX ? 1 : 0;
   }
   call.request_uri = from.request_uri;
   call.record.verdict = from.record.verdict;

@@ -118,6 +118,8 @@ struct Call {
   // A request that stands alone, such as a MESSAGE, has no record.
   bool is_to_be_reported() const { return is_invite && is_emergency() && phase != Phase::ended; }
 
+  size_t size_in_use() const { return sizeof(Call) - (markings == 0 ? sizeof earlier_marking : 0); }
+
   CallKey key;
   uint32_t expires = 0;  // In seconds. With 0, the call leaves its table.
   HopHash hop = 0;
@@ -140,9 +142,10 @@ struct Call {
   std::array<BranchId, 2> later_requests{};  // The last two inside a dialog, whose responses are the call's too.
   CallRecord record;
   Marking marking;
-  Marking earlier_marking;            // That of the branches from before its last change.
   CallerHistory::RequestUri dialled;  // The Request-URI, if that is a number and the policy has routes.
   decltype(Registration::path) path;
+  // That of the branches from before its last change. Few calls have one, so it comes last and is stored apart.
+  Marking earlier_marking;
 };
 
 }  // namespace sosgate

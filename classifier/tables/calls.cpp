@@ -15,7 +15,7 @@ Calls::Calls(size_t capacity, Paging paging, StateListener& listener)
 
 size_t Calls::bytes_for(size_t capacity) {
   return Buckets{capacity}.slots() *
-         (sizeof(Call) + sizeof(uint64_t) + sizeof(SlotLabel) + hints_per_slot * sizeof(Redirected));
+         (usual_size + sizeof(uint64_t) + sizeof(SlotLabel) + hints_per_slot * sizeof(Redirected));
 }
 
 CallIdentifiers Calls::identifiers_of(const Call& call) {

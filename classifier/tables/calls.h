@@ -71,7 +71,8 @@ class Calls {
   std::vector<Call> in_progress(size_t limit) const;
 
  private:
-  using Table = SharedTable<Call>;
+  static constexpr size_t usual_size = sizeof(Call) - sizeof(Call::earlier_marking);
+  using Table = SharedTable<Call, usual_size>;
   struct alignas(8) Redirected {
     ShortFingerprint subscriber;
     uint32_t slot;
