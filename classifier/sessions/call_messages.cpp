@@ -4,7 +4,8 @@
 #include "classifier/decision/decide.h"
 #include "classifier/decision/edits.h"
 #include "classifier/sessions/actions.h"
-#include "classifier/sessions/route_choice.h"
+#include "classifier/sessions/caller_history.h"
+#include "classifier/sessions/route_judging.h"
 
 namespace sosgate {
 namespace {

@@ -33,6 +33,16 @@ struct SessionContext {
   std::vector<char> room = std::vector<char>(sip::max_message_size);  // For the one message being written.
 };
 
+inline RouteState state_of(const SessionContext& context, uint64_t route) {
+  return context.routing.routes.find(route, to_seconds(context.now));
+}
+
+template <class Change>
+void update_route(SessionContext& context, uint64_t route, Change change) {
+  context.counters.add(Counter::state_busy,
+                       context.routing.routes.update(route, to_seconds(context.now), change) ? 0 : 1);
+}
+
 struct RxMessage {
   const sip::Message& message;
   const Envelope& envelope;  // Its side is known by now.

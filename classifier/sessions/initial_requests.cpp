@@ -7,6 +7,7 @@
 #include "classifier/decision/service_number.h"
 #include "classifier/sessions/actions.h"
 #include "classifier/sessions/call_tracker.h"
+#include "classifier/sessions/caller_history.h"
 #include "classifier/sessions/phone.h"
 #include "classifier/sessions/progress_timer.h"
 #include "classifier/sessions/registration_choice.h"

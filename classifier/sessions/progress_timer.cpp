@@ -3,8 +3,9 @@
 #include "classifier/decision/own_requests.h"
 #include "classifier/decision/request.h"
 #include "classifier/sessions/call_tracker.h"
+#include "classifier/sessions/caller_history.h"
 #include "classifier/sessions/expired_request.h"
-#include "classifier/sessions/route_choice.h"
+#include "classifier/sessions/route_judging.h"
 
 namespace sosgate {
 namespace {
