@@ -203,7 +203,8 @@ def test_a_redial_has_the_routes_of_the_number_that_was_dialled(network):
     network.phone().dial(POLICE, "stranger")
     result = network.play(ecscf=None, policy="".join(
         f'[[routes]]\nwhen.number = "133"\ntarget = "tel:+43{each}"\n' for each in (1, 2)))
-    assert [sent(result, each)[0] for each in ("0", "1", "2", "stranger")] == ["tel:+431", "tel:+432", "tel:133", POLICE]
+    assert [sent(result, each)[0] for each in ("0", "1", "2", "stranger")] == [
+        "tel:+431", "tel:+432", "tel:133", POLICE]
 
 
 @pytest.mark.parametrize("redial", [POLICE, "tel:17"])
