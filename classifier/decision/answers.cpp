@@ -129,7 +129,7 @@ std::optional<std::string_view> write_register_refusal(const sip::Identifiers& r
   if (bad_extension) {
     out << "Unsupported: sec-agree\r\n";
   }
-  // The phone takes the offer only from the P-CSCF (TS 24.229 5.1.6.2), whose own entry is the last in Path.
+  // The refusal asserts the P-CSCF's identity (TS 24.229 5.2.10.5), which is the last entry in Path.
   const std::string_view path = sip::split_name_address(sip::Items{request.message, Header::path}.last()).uri;
   if (const std::string_view identity = sip::is_safe_sip_uri(path) ? path : policy.pcscf_uri; !identity.empty()) {
     out << "P-Asserted-Identity: <" << identity << ">\r\n";

@@ -1,6 +1,7 @@
 #include "classifier/decision/own_requests.h"
 
 #include "classifier/base/hash.h"
+#include "classifier/base/ranges.h"
 #include "classifier/decision/output.h"
 #include "classifier/sip/uri.h"
 
@@ -9,7 +10,7 @@ namespace {
 
 using sip::Header;
 
-// A request in the dialog has the INVITE's branch, then this, then a hash of its method and the dialog.
+// A request in the dialog has the INVITE's branch, then this, then a hash of its CSeq and the dialog.
 constexpr std::string_view branch_infix = ".sos-";
 
 void write_each(Output& out, const sip::Message& message, Header header, std::string_view opening) {
@@ -84,7 +85,7 @@ std::optional<std::string_view> write_excerpt(const sip::Message& request, std::
   Output out{room};
   out << before(request.text(), request.start().end);
   for (const sip::Field& field : request.fields()) {
-    if (std::ranges::find(kept, field.header) != kept.end()) {
+    if (is_among(field.header, kept)) {
       out << request.text().substr(field.begin, field.end - field.begin);
     }
   }

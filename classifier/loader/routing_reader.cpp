@@ -19,8 +19,7 @@ std::string in_lower_case(std::string_view text) {
 
 bool has_sound_host(std::string_view sip_uri) {
   const std::string_view host = sip::split_uri(sip_uri).host();
-  const auto is_in_name = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
-  return sip::is_safe_sip_uri(sip_uri) && (Address::parse(host) || std::ranges::all_of(host, is_in_name));
+  return sip::is_safe_sip_uri(sip_uri) && (Address::parse(host) || std::ranges::all_of(host, is_in_host_name));
 }
 
 // If it is not, that is reported.

@@ -205,8 +205,7 @@ std::optional<std::string> TomlValue::domain() const {
     domain->pop_back();
   }
   std::ranges::transform(*domain, domain->begin(), to_lower);
-  const auto allowed = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
-  if (domain->empty() || domain->size() > 253 || !std::ranges::all_of(*domain, allowed)) {
+  if (domain->empty() || domain->size() > 253 || !std::ranges::all_of(*domain, is_in_host_name)) {
     fail(fmt::format("\"{}\" is not a domain name, like \"ims.operator.example\"", *domain));
     return std::nullopt;
   }

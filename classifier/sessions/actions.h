@@ -13,6 +13,11 @@ inline void take_in(SessionContext& context, const RxMessage& rx) {
   rx.editor.expedite();
 }
 
+// True if the message goes no further.
+inline bool absorb_if_allowed(const RxMessage& rx) {
+  return rx.editor.permission() == Permission::edit && rx.editor.absorb();
+}
+
 // Sets the DSCP and, where the message can be edited, replaces it by what `write` returns. True if it was replaced.
 template <class Write>
 bool edit_request(SessionContext& context, const RxMessage& rx, Dscp dscp, Write write) {

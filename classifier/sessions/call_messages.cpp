@@ -206,9 +206,7 @@ void on_response_in(SessionContext& context, const RxMessage& rx, Call& call) {
   if (branch != nullptr && branch->is_timed_out && !is_answer) {
     // It has come from another address, and so missed the worker that is ending the transaction.
     take_in(context, rx);
-    if (rx.editor.permission() == Permission::edit) {
-      rx.editor.absorb();
-    }
+    absorb_if_allowed(rx);
   } else if (branch != nullptr && has_its_method && !rx.is_from_access() && branch->done != Action::reject) {
     on_initial_response(context, rx, response, call, *branch);
   } else if (call.is_emergency() && (branch != nullptr || std::ranges::count(call.later_requests, id) != 0)) {

@@ -77,7 +77,7 @@ bool ExpiredRequest::take_request(const RxMessage& rx) {
   take_in(context_, rx);
   if (method == sip::Method::cancel) {
     answer_cancel(context_, rx, request);
-  } else if (rx.editor.permission() == Permission::edit && rx.editor.absorb()) {
+  } else if (absorb_if_allowed(rx)) {
     context_.counters.add(Counter::retransmissions);
     send_380();
   }
@@ -98,7 +98,7 @@ bool ExpiredRequest::take_response(const RxMessage& rx) {
   }
   // One that we cannot keep from the caller's side is that side's to deal with.
   rx.editor.expedite();
-  if (rx.editor.permission() != Permission::edit || !rx.editor.absorb()) {
+  if (!absorb_if_allowed(rx)) {
     timer_.may_cancel &= status < 200;
     return false;
   }

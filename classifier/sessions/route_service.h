@@ -5,8 +5,8 @@
 
 namespace sosgate {
 
-// Not Found, Request Timeout, Temporarily Unavailable, and the server failures. With 477 and 478, Kamailio and OpenSIPS
-// say that they cannot connect to the next hop, or find its address. Busy and barring are about one call.
+// Not Found, Request Timeout, Temporarily Unavailable, and the server failures. With 477 and 478, Kamailio says
+// that it cannot connect to the next hop, or find its address. Busy and barring are about one call.
 constexpr bool counts_against_route(uint16_t status) {
   return status == 404 || status == 408 || status == 477 || status == 478 || status == 480 || status / 100 == 5;
 }

@@ -30,8 +30,7 @@ void on_callback(SessionContext& context, const RxMessage& rx) {
 
 void on_ack_of_our_answer(SessionContext& context, const RxMessage& rx) {
   context.observer.message(context.now, rx.envelope, rx.message.text());
-  context.counters.add(Counter::acks_absorbed,
-                       rx.editor.permission() == Permission::edit && rx.editor.absorb() ? 1 : 0);
+  context.counters.add(Counter::acks_absorbed, absorb_if_allowed(rx) ? 1 : 0);
 }
 
 void on_request(SessionContext& context, const RxMessage& rx) {

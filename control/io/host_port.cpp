@@ -16,8 +16,7 @@ std::optional<HostPort> HostPort::parse(std::string_view text) {
   if (host.starts_with('[') && host.ends_with(']') && Address::parse(host)) {
     return HostPort{std::string{host.substr(1, host.size() - 2)}, *port};
   }
-  const auto in_name = [](char c) { return is_alpha(c) || is_digit(c) || c == '.' || c == '-' || c == '_'; };
-  return std::ranges::all_of(host, in_name) ? std::optional{HostPort{std::string{host}, *port}} : std::nullopt;
+  return std::ranges::all_of(host, is_in_host_name) ? std::optional{HostPort{std::string{host}, *port}} : std::nullopt;
 }
 
 std::optional<HostPort> HostPort::parse_listener(std::string_view text) {

@@ -106,7 +106,7 @@ class Exposition {
     gauge("route_state", "1 for the state that the route is in.");
     for (const RouteReport& each : reports) {
       for (const std::string_view state : names(RouteStatus{})) {
-        add(state == name(each.state.status()), {{"route", each.route.name.view()}, {"state", state}});
+        add(state == name(each.state.status()), {{"route", each.route->name.view()}, {"state", state}});
       }
     }
   }

@@ -41,7 +41,8 @@ std::vector<RouteReport> RouteKeeper::report() const {
   std::vector<RouteReport> reports;
   for (const Route& route : policy_->routes) {
     const auto probed = probes_.find(route.probe);
-    reports.push_back({route, engine_.state().routing.routes.find(route.key, to_seconds(engine_.now())),
+    reports.push_back({{policy_, &route},
+                       engine_.state().routing.routes.find(route.key, to_seconds(engine_.now())),
                        probed != probes_.end() ? probed->second : ProbeStatus::never_answered});
   }
   return reports;
@@ -90,15 +91,15 @@ void RouteKeeper::probe() {
 void RouteKeeper::log_changes() {
   std::map<uint64_t, RouteStatus> now_logged;
   for (const auto& [route, state, probe] : report()) {
-    const RouteStatus status = now_logged[route.key] = state.status();
-    if (status == logged_[route.key]) {
+    const RouteStatus status = now_logged[route->key] = state.status();
+    if (status == logged_[route->key]) {
       continue;
     }
     if (status == RouteStatus::out_of_service) {
-      log_warning(fmt::format("route {} is out of service: {}", route.name.view(),
+      log_warning(fmt::format("route {} is out of service: {}", route->name.view(),
                               probe == ProbeStatus::down ? "its probes fail" : "calls fail on it"));
     } else {
-      log_notice(fmt::format("route {} is {}", route.name.view(),
+      log_notice(fmt::format("route {} is {}", route->name.view(),
                              status == RouteStatus::maintenance ? "out for maintenance" : "in service"));
     }
   }

@@ -9,8 +9,8 @@
 namespace sosgate {
 
 struct RouteReport {
-  Route route;
-  RouteState state;  // Its times are the engine's.
+  std::shared_ptr<const Route> route;  // It keeps its policy alive.
+  RouteState state;                    // Its times are the engine's.
   ProbeStatus probe = ProbeStatus::never_answered;
 };
 
@@ -28,7 +28,7 @@ class RouteKeeper {
   std::vector<RouteReport> report() const;
 
   enum class Change : uint8_t { done, no_such_route, busy };
-  // For the route with this name, or else for all that have this URI.
+  // For all routes that have this URI, or else for the one with this name.
   Change set_maintenance(std::string_view name_or_uri, bool is_on);
 
  private:

@@ -93,13 +93,13 @@ Json routes_json(const Node& node) {
   Json json = Json::array();
   for (const auto& [route, state, probe] : node.routes.report()) {
     Json& each = json.emplace_back();
-    each["name"] = route.name.view();
-    each["ecscf_uri"] = text_or_null(route.ecscf_uri.view());
-    each["target"] = text_or_null(route.target.view());
+    each["name"] = route->name.view();
+    each["ecscf_uri"] = text_or_null(route->ecscf_uri.view());
+    each["target"] = text_or_null(route->target.view());
     each["state"] = name(state.status());
     each["since"] = text_or_null(state.since != Time{} ? format_time(state.since + node.engine->clock_offset()) : "");
     each["failures"] = state.failures;
-    each["probe"] = text_or_null(route.probe.host.empty() ? "" : name(probe));
+    each["probe"] = text_or_null(route->probe.host.empty() ? "" : name(probe));
   }
   return json;
 }

@@ -4,6 +4,7 @@
 
 #include "classifier/base/hash.h"
 #include "classifier/decision/request.h"
+#include "classifier/decision/service_number.h"
 
 namespace sosgate::handset {
 namespace {
@@ -175,10 +176,7 @@ std::string write_invite(const Sender& sender, const Call& call) {
   const std::string domain = home_domain(sender.subscriber);
   std::string uri{call.urn.view()};
   if (uri.empty()) {
-    uri = "tel:";
-    for (const char c : call.number.view()) {
-      uri += c == '#' ? "%23" : std::string(1, c);
-    }
+    uri = tel_uri_of(call.number.view()).view();
     // RFC 3966 5.1.5: only a local number has a context.
     uri += call.number.view().starts_with('+') ? "" : ";phone-context=" + domain;
   }
