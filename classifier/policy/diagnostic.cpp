@@ -1,6 +1,7 @@
 #include "classifier/policy/diagnostic.h"
 
 #include <fmt/core.h>
+#include <unicode/uchar.h>
 
 #include <algorithm>
 #include <array>
@@ -24,7 +25,13 @@ size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-// The size of the first character; 0 if it is not UTF-8 (RFC 3629 3), or is a control or a line separator.
+// Line separators, and what has no glyph but may reorder or hide the text around it, such as a direction mark.
+bool is_invisible(UChar32 code) {
+  return (U_GET_GC_MASK(code) & (U_GC_CF_MASK | U_GC_ZL_MASK | U_GC_ZP_MASK)) != 0 ||
+         u_hasBinaryProperty(code, UCHAR_DEFAULT_IGNORABLE_CODE_POINT) != 0;
+}
+
+// The size of the first character; 0 if it is not UTF-8 (RFC 3629 3), or is a control or invisible.
 size_t printable_size(std::string_view text) {
   const auto lead = static_cast<uint8_t>(text.front());
   const auto size = static_cast<size_t>(std::countl_one(lead));
@@ -44,7 +51,7 @@ size_t printable_size(std::string_view text) {
   // By size. U+0080 to U+009F are controls.
   constexpr std::array<uint32_t, 5> lowest{0, 0, 0xa0, 0x800, 0x10000};
   const bool is_character = code >= lowest[size] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
-  return is_character && code != 0x2028 && code != 0x2029 ? size : 0;
+  return is_character && !is_invisible(static_cast<UChar32>(code)) ? size : 0;
 }
 
 }  // namespace

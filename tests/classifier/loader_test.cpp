@@ -211,6 +211,7 @@ TEST(Printable, GivesOneLineOfUtf8WithNoControls) {
       {"\xff\x9b", R"(\xff\x9b)"},
       {"\xc0\x8a", R"(\xc0\x8a)"},
       {"\xe2\x80\xa8", R"(\xe2\x80\xa8)"},
+      {"\xe2\x80\x8f", R"(\xe2\x80\x8f)"},
       {"\xed\xa0\x80", R"(\xed\xa0\x80)"},
       {"\xe2\x82", R"(\xe2\x82)"},
   };
