@@ -1,18 +1,33 @@
 #include "classifier/sessions/rules.h"
 
 #include "classifier/decision/answers.h"
+#include "classifier/decision/decide.h"
 #include "classifier/sessions/actions.h"
 #include "classifier/sessions/call_messages.h"
 #include "classifier/sessions/initial_requests.h"
 #include "classifier/sessions/progress_timer.h"
 #include "classifier/sessions/registration_tracker.h"
+#include "classifier/sessions/terminating.h"
 
 namespace sosgate {
 namespace {
 
-// Where the wire does not tell. Requests come from the access side and responses from the core, except in the
-// transactions that the called side of a known call starts.
-Side side_of(const SessionContext& context, const sip::Message& message, Envelope envelope, MessageEditor& editor) {
+// Whether a request that would start a call to follow is on its way to a phone.
+bool is_terminating(SessionContext& context, const sip::Message& request) {
+  const Policy& policy = *context.policy;
+  return is_initial_request(request) &&
+         (could_be_emergency(request.start().uri, policy) ||
+          (context.monitor != nullptr && context.monitor->follows(request))) &&
+         (says_it_is_terminating(request, policy) ||
+          is_to_registered_contact(request, context.registrations.table(), policy, context.now));
+}
+
+// Where the wire does not tell. Requests come from the access side and responses from the core, except for terminating
+// requests, and in the transactions that the called side of a known call starts.
+Side side_of(SessionContext& context, const sip::Message& message, Envelope envelope, MessageEditor& editor) {
+  if (is_terminating(context, message)) {
+    return Side::core;
+  }
   const bool is_request = message.start().is_request();
   envelope.from = is_request ? Side::core : Side::access;
   const bool is_callees = !to_tag(message).empty() && find_call(context, {message, envelope, editor}).is_found();
