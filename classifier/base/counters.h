@@ -95,6 +95,7 @@ enum class Counter : uint8_t {
   tls,
   sctp,
   websocket,
+  partly_captured,
 
   output_full,
   tcp_corrupt,
@@ -201,6 +202,7 @@ inline constexpr auto counter_table = [] {
       {tls, blind, "tls", "TCP segments of SIP over TLS"},
       {sctp, blind, "sctp", "SCTP packets that could not be read"},
       {websocket, blind, "websocket", "TCP segments of SIP over WebSocket"},
+      {partly_captured, blind, "partly_captured", "packets of SIP of which a capture has only the start"},
 
       {output_full, loss, "output_full", "frames dropped because a port took no more"},
       {tcp_corrupt, loss, "tcp_corrupt", "segments with a wrong checksum dropped from a stream under edit"},

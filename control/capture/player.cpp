@@ -4,6 +4,8 @@
 #include <unistd.h>
 
 #include "classifier/base/burst_mask.h"
+#include "control/capture/fragment_lookahead.h"
+#include "dataplane/ip/fragment_terms.h"
 
 namespace sosgate {
 namespace {
@@ -50,7 +52,9 @@ class Player {
     if (queued_ == 0) {
       advance_clock(frame.time);
     }
-    if (engine_.inject(Side::access, frame.bytes, frame.cut_off)) {
+    const uint32_t left_out =
+        std::min(frame.cut_off, lacks_fragments - 1) | (frame.is_lone_fragment ? lacks_fragments : 0);
+    if (engine_.inject(Side::access, frame.bytes, left_out)) {
       ++queued_;
       // Whoever watches a pipe must not have to wait for the next frame.
       if (options_.burst_span == Duration{}) {
@@ -103,7 +107,7 @@ class Player {
   PlayOptions options_;
   MemoryEngine::Collect write_ = [this](std::string_view bytes, uint32_t cut_off) {
     if (options_.writer != nullptr) {
-      options_.writer->write({stamp_, bytes, cut_off});
+      options_.writer->write({stamp_, bytes, cut_off & ~lacks_fragments});
     }
   };
   Time now_;
@@ -121,8 +125,13 @@ std::vector<std::string> Played::advice() const {
                                 oversized));
   }
   if (cut_off != 0) {
+    lines.push_back(fmt::format(
+        "{} frames were cut off by the snap length, and not read in full; capture with tcpdump -s 0.", cut_off));
+  }
+  if (lone_fragments != 0) {
     lines.push_back(
-        fmt::format("{} frames were cut off by the snap length, and not read; capture with tcpdump -s 0.", cut_off));
+        fmt::format("{} first fragments lack the rest of their datagram; capture by host, and without a port filter.",
+                    lone_fragments));
   }
   return lines;
 }
@@ -130,10 +139,13 @@ std::vector<std::string> Played::advice() const {
 Played play(CaptureReader& reader, MemoryEngine& engine, Observer& observer, const PlayOptions& options) {
   Player player{engine, observer, options};
   Played played;
-  for (Progress progress; const auto frame = reader.next();) {
+  FragmentLookahead lookahead{reader};
+  const bool looks_ahead = engine.mode() == Mode::observe;
+  for (Progress progress; const auto frame = looks_ahead ? lookahead.next() : reader.next();) {
     played.first = played.frames == 0 ? frame->time : std::min(played.first, frame->time);
     played.last = std::max(played.last, frame->time);
     played.cut_off += frame->cut_off != 0 ? 1 : 0;
+    played.lone_fragments += frame->is_lone_fragment ? 1 : 0;
     played.oversized += player.push(*frame) ? 0 : 1;
     progress.update(++played.frames, reader);
   }

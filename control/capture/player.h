@@ -14,6 +14,7 @@ struct Played {
   uint64_t frames = 0;
   uint64_t oversized = 0;  // These went around the pipeline.
   uint64_t cut_off = 0;
+  uint64_t lone_fragments = 0;  // Counted only when observing.
   Time first;
   Time last;
 

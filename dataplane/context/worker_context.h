@@ -38,6 +38,9 @@ struct WorkerContext {
     inspector.begin_burst(policy, time);
   }
 
+  // Nothing has to behave as on a wire then, so the pipeline makes up for the flaws of the capture.
+  bool observes_capture() const { return attachment == Attachment::capture && mode == Mode::observe; }
+
   // Whether SIP in this flow may be edited. Both UDP and TCP start with the two ports.
   bool has_sip_port(const Packet& packet) const { return sip_ports->contains_either(packet.payload.data()); }
 

@@ -94,7 +94,7 @@ void Fragments::finish(Entry& entry, const RxFrames& rx_frames) {
   by_age_.push_back(entry);
   const bool was_edited = entry.action >= FragmentAction::hold && rx_frames.frames.empty();
   (was_edited ? duplicates_ : delivered_)
-      .note(entry.key.hash(), {entry.copy.data() + data_at, entry.size}, context_.now + timeout);
+      .note(entry.key.hash(), {entry.copy.data() + data_at, entry.size}, context_.now + reassembly_timeout);
   remove(entry);
 }
 
@@ -129,7 +129,7 @@ Packet Fragments::copy_together(const Packet& first, const Packet& last) {
   free_.pop_back();
   entry.slot = slot;
   entry.key = key;
-  entry.deadline = context_.now + timeout;
+  entry.deadline = context_.now + reassembly_timeout;
   by_age_.push_back(entry);
   return &entry;
 }

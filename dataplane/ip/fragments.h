@@ -8,6 +8,7 @@
 #include "dataplane/context/worker_context.h"
 #include "dataplane/ip/byte_ranges.h"
 #include "dataplane/ip/duplicate_filter.h"
+#include "dataplane/ip/fragment_terms.h"
 #include "dataplane/memory/buffer.h"
 #include "dataplane/memory/slot_index.h"
 
@@ -24,8 +25,6 @@ enum class FragmentAction : uint8_t {
 
 class Fragments {
  public:
-  static constexpr Duration timeout = std::chrono::seconds{1};
-
   Fragments(WorkerContext& context, Paging paging);
 
   // Takes the received frame if it must wait. When the datagram is complete and wanted, calls on_whole(packet) with
@@ -49,7 +48,7 @@ class Fragments {
     const std::string_view datagram = whole.payload;
     on_whole(whole);
     if (rx_frames.frames.empty()) {
-      duplicates_.note(key, datagram, context_.now + timeout);
+      duplicates_.note(key, datagram, context_.now + reassembly_timeout);
     }
   }
   bool has_part_of(const Packet& fragment, PortRole port) const {

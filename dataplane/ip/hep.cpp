@@ -55,7 +55,7 @@ std::optional<HepCopy> unwrap_hep3(std::string_view packet) {
   std::string_view chunks = after(before(packet, get16(&packet[4])), hep_header_size);
   while (chunks.size() >= hep_header_size) {
     const size_t size = get16(&chunks[4]);
-    if (size < hep_header_size || size > chunks.size()) {
+    if (size < hep_header_size) {
       break;
     }
     const bool is_generic = get16(chunks.data()) == 0;  // Vendors number their own chunks.
@@ -63,7 +63,8 @@ std::optional<HepCopy> unwrap_hep3(std::string_view packet) {
         !read_hep_chunk(HepChunk{get16(&chunks[2])}, after(before(chunks, size), hep_header_size), copy)) {
       return std::nullopt;
     }
-    chunks.remove_prefix(size);
+    copy.is_cut_short = size > chunks.size() && is_generic && HepChunk{get16(&chunks[2])} == HepChunk::payload;
+    chunks = after(chunks, size);
   }
   return copy;
 }

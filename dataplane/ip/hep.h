@@ -28,8 +28,9 @@ enum class HepChunk : uint16_t {
 };
 
 struct HepCopy {
-  Envelope envelope;      // Its side is unknown.
-  std::string_view text;  // Empty if the packet is cut short or compressed.
+  Envelope envelope;          // Its side is unknown.
+  std::string_view text;      // Empty if it is compressed, or cut off.
+  bool is_cut_short = false;  // The packet ends inside the text.
 };
 
 // Versions 1 to 3. Nothing if it is not HEP, or carries something else than SIP.

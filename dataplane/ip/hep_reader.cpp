@@ -5,14 +5,22 @@
 
 namespace sosgate {
 
-void HepReader::on_datagram(std::string_view payload, PortRole port) {
+void HepReader::on_datagram(std::string_view payload, PortRole port, Extent extent) {
   auto copy = unwrap_hep(payload);
   if (!copy) {
     return;
   }
-  context_.counters.add(copy->text.empty() ? Counter::malformed_packet : Counter::tunnel_packets);
+  if (copy->text.empty() || (copy->is_cut_short && !context_.observes_capture())) {
+    context_.counters.add(Counter::malformed_packet);
+    return;
+  }
+  context_.counters.add(Counter::tunnel_packets);
   copy->envelope.from = context_.side_of({.destination = copy->envelope.destination.address}, port);
-  read_only(context_, copy->text, copy->envelope);
+  if (copy->is_cut_short || extent == Extent::partial) {
+    read_opening(context_, copy->text, copy->envelope);
+  } else {
+    read_only(context_, copy->text, copy->envelope);
+  }
 }
 
 bool HepReader::on_segment(const Packet& packet, PortRole port) {

@@ -10,7 +10,7 @@ class HepReader {
  public:
   explicit HepReader(WorkerContext& context) : context_(context) {}
 
-  void on_datagram(std::string_view payload, PortRole port);
+  void on_datagram(std::string_view payload, PortRole port, Extent extent = Extent::whole);
   // False if the segment is not HEP. Segments must come in order; after a gap, reading resumes at the next segment
   // that starts a HEP packet.
   bool on_segment(const Packet& packet, PortRole port);

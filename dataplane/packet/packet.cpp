@@ -41,10 +41,10 @@ Decoded skip_extensions(Packet& packet) {
   }
 }
 
-Decoded decode_ipv4(std::span<char> bytes, Packet& packet) {
+Decoded decode_ipv4(std::span<char> bytes, Extent extent, Packet& packet) {
   const char* ip = bytes.data();
   const size_t header_size = (get8(ip) & 15) * size_t{4};
-  const size_t size = get16(ip + 2);
+  const size_t size = std::min<size_t>(get16(ip + 2), extent == Extent::whole ? SIZE_MAX : bytes.size());
   if (header_size < ipv4_size || size < header_size || size > bytes.size()) {
     return Decoded::malformed;
   }
@@ -60,14 +60,15 @@ Decoded decode_ipv4(std::span<char> bytes, Packet& packet) {
   return packet.protocol != Protocol::authentication || packet.is_fragment() ? Decoded::ip : skip_extensions(packet);
 }
 
-Decoded decode_ipv6(std::span<char> bytes, Packet& packet) {
+Decoded decode_ipv6(std::span<char> bytes, Extent extent, Packet& packet) {
   const char* ip = bytes.data();
-  if (bytes.size() < ipv6_size || ipv6_size + get16(ip + 4) > bytes.size()) {
+  const size_t size = std::min(ipv6_size + get16(ip + 4), extent == Extent::whole ? SIZE_MAX : bytes.size());
+  if (size < ipv6_size || size > bytes.size()) {
     return Decoded::malformed;
   }
   packet.source = Address::from_v6(ip + 8);
   packet.destination = Address::from_v6(ip + 24);
-  packet.payload = {ip + ipv6_size, get16(ip + 4)};
+  packet.payload = {ip + ipv6_size, size - ipv6_size};
   packet.offset = 0;
   packet.more_fragments = false;
   packet.header_size = ipv6_size;
@@ -129,7 +130,7 @@ std::optional<EtherType> remove_link_header(EtherType type, std::span<char>& byt
 }
 
 // `is_plain` says whether there were only VLAN tags before the IP header.
-Decoded decode_link(EtherType type, std::span<char> bytes, Packet& packet, bool& is_plain) {
+Decoded decode_link(EtherType type, std::span<char> bytes, Extent extent, Packet& packet, bool& is_plain) {
   for (int headers = 0; type != EtherType::ipv4 && type != EtherType::ipv6; ++headers) {
     const bool is_tag = is_vlan_tag(static_cast<uint16_t>(type));
     // A tag with VLAN 0 carries a priority only. Labels differ by direction, so they are no part of the scope.
@@ -146,40 +147,40 @@ Decoded decode_link(EtherType type, std::span<char> bytes, Packet& packet, bool&
     }
     type = *next;
   }
-  const Decoded decoded = decode_ip(bytes, packet);
+  const Decoded decoded = decode_ip(bytes, packet, extent);
   return packet.v6 == (type == EtherType::ipv6) ? decoded : Decoded::malformed;
 }
 
 }  // namespace
 
-Decoded decode_ip(std::span<char> bytes, Packet& packet) {
+Decoded decode_ip(std::span<char> bytes, Packet& packet, Extent extent) {
   if (bytes.size() < ipv4_size) {
     return Decoded::malformed;
   }
   packet.ip = bytes.data();
   packet.v6 = is_ipv6(packet.ip);
   if (packet.v6) {
-    return decode_ipv6(bytes, packet);
+    return decode_ipv6(bytes, extent, packet);
   }
-  return get8(packet.ip) >> 4 == 4 ? decode_ipv4(bytes, packet) : Decoded::malformed;
+  return get8(packet.ip) >> 4 == 4 ? decode_ipv4(bytes, extent, packet) : Decoded::malformed;
 }
 
-Decoded decode_frame(std::span<char> frame, Packet& packet) {
+Decoded decode_frame(std::span<char> frame, Packet& packet, Extent extent) {
   if (frame.size() < ethernet_size) {
     return Decoded::other;
   }
   const EtherType type{get16(&frame[ethernet_size - 2])};
   bool is_plain = true;
-  const Decoded decoded = decode_link(type, frame.subspan(ethernet_size), packet, is_plain);
+  const Decoded decoded = decode_link(type, frame.subspan(ethernet_size), extent, packet, is_plain);
   packet.link_size = decoded == Decoded::ip && is_plain ? static_cast<uint16_t>(packet.ip - frame.data()) : 0;
   // A flow that is only read must share no state with one that is edited.
   packet.scope = is_plain ? packet.scope : ~packet.scope;
   return decoded;
 }
 
-Decoded decode_inner(EtherType type, std::span<char> bytes, Packet& packet) {
+Decoded decode_inner(EtherType type, std::span<char> bytes, Packet& packet, Extent extent) {
   bool is_plain = false;
-  return decode_link(type, bytes, packet, is_plain);
+  return decode_link(type, bytes, extent, packet, is_plain);
 }
 
 Checksum pseudo_header(const char* ip, Protocol protocol, size_t length) {

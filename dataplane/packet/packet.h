@@ -61,6 +61,9 @@ struct Packet {
 
 enum class Decoded : uint8_t { ip, other, malformed };
 
+// Whether the bytes must hold the whole packet. If not, its payload is as much as they do hold.
+enum class Extent : bool { whole, partial };
+
 enum class EtherType : uint16_t {
   ipv4 = 0x0800,
   ethernet = 0x6558,  // Transparent Ethernet bridging.
@@ -75,11 +78,11 @@ enum class EtherType : uint16_t {
 inline bool is_vlan_tag(uint16_t type) { return type == 0x8100 || type == 0x88a8 || type == 0x9100; }
 
 // Behind MPLS, a VN-Tag, an E-Tag or PPPoE, no frame can be made in answer. The packet then has no link size.
-Decoded decode_frame(std::span<char> frame, Packet& packet);
+Decoded decode_frame(std::span<char> frame, Packet& packet, Extent extent = Extent::whole);
 // The same for what a tunnel says that it carries. It adds to the scope.
-Decoded decode_inner(EtherType type, std::span<char> bytes, Packet& packet);
+Decoded decode_inner(EtherType type, std::span<char> bytes, Packet& packet, Extent extent = Extent::whole);
 // Leaves the link size and the scope as they are.
-Decoded decode_ip(std::span<char> bytes, Packet& packet);
+Decoded decode_ip(std::span<char> bytes, Packet& packet, Extent extent = Extent::whole);
 
 // With one VLAN tag or none.
 inline size_t usual_link_size(const char* frame) {

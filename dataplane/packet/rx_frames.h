@@ -21,6 +21,7 @@ struct RxFrames {
   Form form = Form::frame;
   Permission permission = Permission::edit;  // What the mode and the wrappings allow.
   Urgency urgency = Urgency::ordinary;
+  Extent extent = Extent::whole;  // Only a capture that is observed has partial packets.
   bool is_protected = false;      // Directly under ESP.
   bool is_needed = false;         // Its datagram is known to be one that the inspector must have.
   uint8_t depth = 0;              // Of tunnels.

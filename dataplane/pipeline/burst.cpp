@@ -89,13 +89,15 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
   const BurstMask rest = all & ~pairs & ~(pairs << 1);
   const BurstMask tcp =
       (v6 & mask_where(fragment_signs, AnyOf<char{6}>{})) | (~v6 & mask_where(v4_protocols, AnyOf<char{6}>{}));
-  if ((rest & tcp) != 0) {
+  // Only the slow path tells made-up sequence numbers from real ones.
+  if ((rest & tcp) != 0 && !context_.observes_capture()) {
     sort_segments<IpVersion::v4>(rest & tcp & ~v6, coming);
     sort_segments<IpVersion::v6>(rest & tcp & v6, coming);
   }
   sort_datagrams<IpVersion::v4>(rest & ~tcp & ~v6, port, coming);
   sort_datagrams<IpVersion::v6>(rest & ~tcp & v6, port, coming);
   coming.fetch_from(frames.size());
+  foreign = context_.attachment == Attachment::capture ? 0 : foreign;  // There a tunnel may be on any port.
 
   prefilter.begin(datagrams | pairs, sides(port));
   for_each_bit(segments, [&](size_t index) {

@@ -82,7 +82,10 @@ size_t Pipeline::take_slow_path(std::span<rte_mbuf* const> frames, size_t index,
     rx_frames.frames.push_back(Frame{frames[index + 1]});
   }
   rx_frames.is_needed = is_datagram && has(burst_.prefilter.needed(), index);
-  if (packet == nullptr) {
+  if (context_.observes_capture() &&
+      (packet == nullptr || (Frame::note_of(frames[index]).cut_off & lacks_fragments) != 0)) [[unlikely]] {
+    slow_path_.on_partial_frame(Frame::bytes_of(*frames[index]), rx_frames);
+  } else if (packet == nullptr) {
     context_.counters.add(Counter::malformed_packet,
                           has(burst_.malformed, index) && frames[index]->nb_segs == 1 ? 1 : 0);
   } else if (is_pair) {

@@ -1,11 +1,10 @@
 #include "dataplane/pipeline/slow_path.h"
 
+#include "dataplane/ip/read_only.h"
 #include "dataplane/udp/udp.h"
 
 namespace sosgate {
 namespace {
-
-constexpr uint8_t max_tunnel_depth = 4;
 
 bool may_carry_sip(Protocol protocol) {
   switch (protocol) {
@@ -25,13 +24,32 @@ bool may_carry_sip(Protocol protocol) {
   }
 }
 
-// A SIP server may listen on any port, a tunnel's included. No tunnel's header looks like a method.
-UdpTunnel tunnel_of_datagram(const Packet& packet, std::string_view content) {
-  const UdpTunnel tunnel = udp_tunnel_of(packet);
-  return tunnel == UdpTunnel::none || sip::opens_message(content) ? UdpTunnel::none : tunnel;
+bool holds_whole_packet(const TunnelContent& content) {
+  Packet packet;
+  return decode_inner(content.type, writable(content.bytes), packet) == Decoded::ip;
 }
 
 }  // namespace
+
+// A SIP server may listen on any port, a tunnel's included. No tunnel's header looks like a method.
+inline UdpTunnel SlowPath::tunnel_of_datagram(const Packet& packet) const {
+  UdpTunnel tunnel = udp_tunnel_of(packet);
+  if (tunnel == UdpTunnel::none && context_.attachment == Attachment::capture) {
+    tunnel = guess_udp_tunnel(packet.payload);
+  }
+  return tunnel == UdpTunnel::none || sip::opens_message(after(packet.payload, udp_size)) ? UdpTunnel::none : tunnel;
+}
+
+void SlowPath::on_partial_frame(std::span<char> frame, RxFrames& rx_frames) {
+  Packet packet;
+  if (const Decoded decoded = decode_frame(frame, packet, Extent::partial); decoded != Decoded::ip) {
+    context_.counters.add(Counter::malformed_packet, decoded == Decoded::malformed ? 1 : 0);
+    return;
+  }
+  rx_frames.seal(Permission::read);
+  rx_frames.extent = Extent::partial;
+  on_packet(packet, rx_frames);
+}
 
 void SlowPath::on_packet(Packet& packet, RxFrames& rx_frames) {
   if (packet.is_authenticated) {
@@ -45,8 +63,13 @@ void SlowPath::on_packet(Packet& packet, RxFrames& rx_frames) {
     return;
   }
   if (packet.is_fragment() && may_carry_sip(packet.protocol)) {
-    on_fragment(packet, rx_frames);
-    return;
+    if (rx_frames.extent == Extent::whole) {
+      on_fragment(packet, rx_frames);
+      return;
+    }
+    if (packet.offset != 0) {
+      return;  // The first fragment of its datagram stands for it.
+    }
   }
   switch (packet.protocol) {
     case Protocol::udp:
@@ -61,37 +84,31 @@ void SlowPath::on_packet(Packet& packet, RxFrames& rx_frames) {
     case Protocol::esp:
       on_esp(packet, packet.payload, rx_frames);
       break;
-    case Protocol::ipv4:
-    case Protocol::ipv6:
-      on_tunnel(packet, ip_content(packet.payload), rx_frames);
-      break;
-    case Protocol::gre:
-      on_tunnel(packet, unwrap_gre(packet.payload), rx_frames);
-      break;
-    case Protocol::mpls:
-      on_tunnel(packet, {EtherType::mpls, packet.payload}, rx_frames);
-      break;
     case Protocol::sctp:
       sctp_.on_packet(packet, rx_frames.port);
       break;
     default:
+      on_tunnel(packet, unwrap_ip(packet), rx_frames);
       break;
   }
 }
 
 inline void SlowPath::on_udp(Packet& packet, RxFrames& rx_frames) {
   const size_t size = packet.payload.size() >= udp_size ? get16(packet.payload.data() + 4) : 0;
-  if (size < udp_size || size > packet.payload.size()) {
+  const Extent extent = size > packet.payload.size() ? Extent::partial : Extent::whole;
+  if (size < udp_size || (extent == Extent::partial && rx_frames.extent == Extent::whole)) {
     context_.counters.add(Counter::malformed_packet);
     return;
   }
   packet.payload = before(packet.payload, size);
   const std::string_view content = after(packet.payload, udp_size);
-  const UdpTunnel tunnel = tunnel_of_datagram(packet, content);
-  if (tunnel == UdpTunnel::none) {
+  const UdpTunnel tunnel = tunnel_of_datagram(packet);
+  if (tunnel == UdpTunnel::none && extent == Extent::whole) {
     on_sip_datagram(context_, packet, rx_frames);
+  } else if (tunnel == UdpTunnel::none) {
+    read_opening(context_, content, context_.envelope_of(packet, rx_frames.port, Transport::udp));
   } else if (tunnel == UdpTunnel::hep) {
-    hep_.on_datagram(content, rx_frames.port);
+    hep_.on_datagram(content, rx_frames.port, extent);
   } else if (tunnel != UdpTunnel::esp) {
     on_tunnel(packet, unwrap_udp(tunnel, content), rx_frames);
   } else if (is_esp_in_udp(content)) {
@@ -100,7 +117,7 @@ inline void SlowPath::on_udp(Packet& packet, RxFrames& rx_frames) {
 }
 
 void SlowPath::on_esp(Packet& packet, std::string_view esp, RxFrames& rx_frames) {
-  const auto content = unwrap_esp(esp);
+  const auto content = rx_frames.extent == Extent::whole ? unwrap_esp(esp) : unwrap_partial_esp(esp);
   context_.counters.add(content ? Counter::esp_read : Counter::esp_encrypted);
   if (content) {
     packet.protocol = content->protocol;
@@ -122,7 +139,12 @@ void SlowPath::on_tunnel(const Packet& outer, const TunnelContent& content, RxFr
   Packet packet;
   const uint64_t ends = outer.source.hash() + outer.destination.hash();
   packet.scope = static_cast<uint32_t>(hash_words(ends, uint64_t{content.network} << 32 | outer.scope));
-  if (const Decoded decoded = decode_inner(content.type, writable(content.bytes), packet); decoded != Decoded::ip) {
+  // A mirror may have truncated its copy.
+  if (context_.observes_capture() && !holds_whole_packet(content)) {
+    rx_frames.extent = Extent::partial;
+  }
+  const Decoded decoded = decode_inner(content.type, writable(content.bytes), packet, rx_frames.extent);
+  if (decoded != Decoded::ip) {
     context_.counters.add(Counter::malformed_packet, decoded == Decoded::malformed ? 1 : 0);
     return;
   }
@@ -153,7 +175,7 @@ FragmentAction SlowPath::judge_first_fragment(const Packet& packet, const RxFram
 
 FragmentAction SlowPath::judge_udp(const Packet& packet, const RxFrames& rx_frames) {
   const std::string_view content = after(packet.payload, udp_size);
-  const UdpTunnel tunnel = tunnel_of_datagram(packet, content);
+  const UdpTunnel tunnel = tunnel_of_datagram(packet);
   if (tunnel == UdpTunnel::none) {
     const Inspection inspection = inspect_first_fragment(context_, packet, rx_frames);
     if (inspection <= Inspection::none) {
@@ -167,7 +189,8 @@ FragmentAction SlowPath::judge_udp(const Packet& packet, const RxFrames& rx_fram
   return FragmentAction::read;
 }
 
-// The protocol is in the trailer, which is in the last fragment. So this tries the payload as UDP and as TCP.
+// The protocol is in the trailer, which is in the last fragment. So this tries the payload as UDP and as TCP, with and
+// without an IV.
 FragmentAction SlowPath::judge_esp(Packet packet, std::string_view esp, const RxFrames& rx_frames) {
   constexpr size_t shortest_start_line = 16;
   packet.payload = after(esp, esp_header_size);
@@ -175,11 +198,14 @@ FragmentAction SlowPath::judge_esp(Packet packet, std::string_view esp, const Rx
     return FragmentAction::read;
   }
   const Envelope envelope = context_.envelope_of(packet, rx_frames.port, Transport::udp);
-  const auto is_wanted_after = [&](size_t header_size) {
-    return context_.inspector.inspection_of(after(packet.payload, header_size), envelope) == Inspection::hold;
-  };
-  return is_wanted_after(udp_size) || is_wanted_after(tcp_header_size(packet.payload.data())) ? FragmentAction::hold
-                                                                                              : FragmentAction::read;
+  for (const std::string_view content : {packet.payload, after(packet.payload, gmac_iv_size)}) {
+    for (const size_t header_size : {udp_size, tcp_header_size(content.data())}) {
+      if (context_.inspector.inspection_of(after(content, header_size), envelope) == Inspection::hold) {
+        return FragmentAction::hold;
+      }
+    }
+  }
+  return FragmentAction::read;
 }
 
 }  // namespace sosgate

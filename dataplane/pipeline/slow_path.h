@@ -18,6 +18,9 @@ class SlowPath {
   // Frames that are still in `rx_frames` afterwards are for the caller to forward.
   void on_packet(Packet& packet, RxFrames& rx_frames);
 
+  // For a frame of a capture that may have only the start of its packet.
+  void on_partial_frame(std::span<char> frame, RxFrames& rx_frames);
+
   // Ends what has waited until `now`; with `never`, all of it.
   void expire(Time now) {
     fragments_.expire(now);
@@ -30,6 +33,7 @@ class SlowPath {
   void on_esp(Packet& packet, std::string_view esp, RxFrames& rx_frames);
   void on_tunnel(const Packet& outer, const TunnelContent& content, RxFrames& rx_frames);
 
+  UdpTunnel tunnel_of_datagram(const Packet& packet) const;
   FragmentAction judge_first_fragment(const Packet& packet, const RxFrames& rx_frames);
   FragmentAction judge_udp(const Packet& packet, const RxFrames& rx_frames);
   FragmentAction judge_esp(Packet packet, std::string_view esp, const RxFrames& rx_frames);

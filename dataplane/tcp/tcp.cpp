@@ -74,6 +74,9 @@ void Tcp::on_segment(const Packet& packet, RxFrames& rx_frames) {
   const Flow flow{resources_, *connection, direction_of(packet)};
   if (check_identity(flow, rx)) {
     on_known_segment(flow, packet, rx);
+    if (rx_frames.extent == Extent::partial) {
+      end_partial_segment(flow, segment);
+    }
     connection->last_seen = context_.seconds;
   }
   if (connection->is_busy || connection->is_closed() || connection->is_edited) {
@@ -144,6 +147,9 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, RxSegment& rx
   }
   if (connection.application != Application::sip && !connection.is_busy && !connection.is_edited &&
       is_of_other_application(flow, segment)) {
+    return;
+  }
+  if (context_.observes_capture() && !connection.is_edited && !traced_.align(flow, segment)) {
     return;
   }
   if (!track(flow, segment)) {

@@ -8,6 +8,7 @@
 #include "dataplane/ip/fragments.h"
 #include "dataplane/tcp/state/busy_connection.h"
 #include "dataplane/tcp/state/table.h"
+#include "dataplane/tcp/tracking/traced.h"
 
 namespace sosgate::tcp {
 
@@ -53,6 +54,7 @@ class Tcp {
   WorkerContext& context_;
   Resources resources_;
   ConnectionTable table_;
+  TracedStreams traced_;
   std::vector<BusyConnection*> busy_;  // By the BusyConnection's place in its pool; null where there is none.
   std::vector<Time> deadlines_;        // Likewise, and dense, so that a scan is quick.
   Time next_deadline_ = never;

@@ -164,6 +164,14 @@ void track_syn(const Flow& flow, const Segment& segment) {
   }
 }
 
+void resume_at_message(const Flow& flow, Seq start) {
+  Stream& stream = flow.stream();
+  place_at(flow, start);
+  stream.is_placed = true;
+  stream.may_be_in_body = stream.saw_fin = false;
+  stream.framer.start_stream();
+}
+
 bool track(const Flow& flow, const Segment& segment) {
   constexpr int32_t max_distance = 1 << 24;
   Connection& connection = flow.connection;

@@ -13,7 +13,10 @@ void track_syn(const Flow& flow, const Segment& segment);
 // For every other segment. False if it is so far from the stream that it cannot belong to it.
 bool track(const Flow& flow, const Segment& segment);
 
-// The parts of that which the fast path shares. `flow` is the segment's own direction.
+// The stream goes on with a message that starts here, wherever it stood before.
+void resume_at_message(const Flow& flow, Seq start);
+
+// The parts of track() which the fast path shares. `flow` is the segment's own direction.
 inline void track_timestamps(const Flow& flow, const Segment& segment) {
   Stream& stream = flow.stream();
   if (segment.timestamps_at == 0) {
