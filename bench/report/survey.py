@@ -27,7 +27,7 @@ def timed(*command: str | Path) -> tuple[float, str]:
 
 def compare(sosgate: Path, capture: Path, policy: Path) -> Figures:
     """One round: tshark, with a survey before it and one after."""
-    survey = sosgate, "survey", capture, "--policy", policy, "--json"
+    survey = sosgate, "survey", capture, "--policy", policy, "--json", "--identities"
     first_seconds, output = timed(*survey)
     report = json.loads(output)
     found = {call["call_id"] for call in report["emergency_calls"]}

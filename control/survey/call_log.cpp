@@ -12,6 +12,10 @@ uint64_t key_of(std::string_view call_id) {
 }
 uint64_t key_of(const Call& hop) { return hash_words(hop.key.call_id, hop.key.caller); }
 
+Fingerprint branch_in(std::string_view via) {
+  return fingerprint(sip::find_parameter(sip::split_via(via).parameters, "branch").value_or(""));
+}
+
 DialString number_in(const sip::Message& request) { return dialled_number(request.start().uri).value_or(DialString{}); }
 
 bool is_short(const DialString& number) {
@@ -73,10 +77,18 @@ void take_outcome(LoggedCall& call, const CallRecord& record, bool is_first_hop)
 
 }  // namespace
 
+bool UnlistedNumber::may_be_emergency() const {
+  const bool is_unknown =
+      std::ranges::any_of(failures, [](const auto& each) { return says_number_is_unknown(each.first); });
+  return is_suspect() || is_unknown ||
+         (ended(Outcome::answered) == 0 && ended(Outcome::failed) + ended(Outcome::no_answer) != 0);
+}
+
 void CallLog::add_message(Time time, const Envelope& envelope, const sip::Message& message) {
   envelope_ = envelope;
   message_ = &message;
-  if (const auto found = calls_.find(key_of(message.value(sip::Header::call_id))); found != calls_.end()) {
+  const std::string_view call_id = message.value(sip::Header::call_id);
+  if (const auto found = calls_.find(key_of(call_id)); found != calls_.end() && !call_id.empty()) {
     log_message(*found->second, time, envelope, message);
     if (is_initial_request(message)) {
       note_initial_request(*found->second, message);
@@ -89,7 +101,17 @@ bool CallLog::follows(const sip::Message& message) {
 }
 
 void CallLog::begin_hop(const Call& hop) {
+  // Cut off before its To tag, a BYE or an INFO looks like an initial request.
+  if (!hop.is_invite && !hop.is_message && !message_->head_is_complete() && !message_->has(sip::Header::to)) {
+    return;
+  }
   std::shared_ptr<Entry>& call = calls_[key_of(hop.record.call_id.view())];
+  if (hop.record.call_id.empty()) {
+    call = find_by_via(*message_);
+    if (call) {
+      log_message(*call, hop.record.started, envelope_, *message_);
+    }
+  }
   // A caller may use a Call-ID again, as for the redial after a 380.
   const bool is_first = !call || call->endpoints.front().address == envelope_.source.address;
   if (is_first) {
@@ -101,7 +123,20 @@ void CallLog::begin_hop(const Call& hop) {
     call = begin_call(hop);
   }
   ++call->open_hops;
+  recent_branches_[branches_seen_++ % recent_branches_.size()] = {
+      branch_in(sip::Items{*message_, sip::Header::via}.next().value_or("")), call};
   hops_[key_of(hop)] = {call, call->messages_left_out == 0 ? call->messages.size() - 1 : 0, is_first};
+}
+
+// For a request whose Call-ID is cut off. It still has the Via of each hop before (RFC 3261 16.6).
+std::shared_ptr<CallLog::Entry> CallLog::find_by_via(const sip::Message& request) const {
+  for (sip::Items vias{request, sip::Header::via}; const auto via = vias.next();) {
+    const auto* const found = std::ranges::find(recent_branches_, branch_in(*via), &RecentBranch::branch);
+    if (found != recent_branches_.end() && found->branch != 0) {
+      return found->call.lock();
+    }
+  }
+  return nullptr;
 }
 
 std::shared_ptr<CallLog::Entry> CallLog::begin_call(const Call& hop) {
@@ -115,6 +150,9 @@ std::shared_ptr<CallLog::Entry> CallLog::begin_call(const Call& hop) {
   call->number = number_in(*message_);
   call->country = hop.record.verdict.location.country;
   call->is_unlisted = follows(*message_) && !hop.is_emergency();
+  call->lacks_identifiers =
+      !message_->head_is_complete() &&
+      !(message_->has(sip::Header::call_id) && message_->has(sip::Header::cseq) && message_->has(sip::Header::from));
   log_message(*call, call->started, envelope_, *message_);
   return call;
 }
@@ -145,6 +183,9 @@ void CallLog::end_hop(const Call& hop) {
 }
 
 void CallLog::settle(const std::shared_ptr<Entry>& call) {
+  if (call->lacks_identifiers && call->outcome == Outcome::no_answer) {
+    call->outcome = Outcome::unknown;
+  }
   if (std::exchange(call->is_unlisted, false)) {
     count_unlisted(*call);
   }
@@ -181,7 +222,7 @@ void CallLog::finish() {
     unlisted_numbers_.push_back(std::move(entry));
   }
   rank(unlisted_numbers_, [](const UnlistedNumber& each) {
-    return std::tuple{each.is_suspect(), each.ended(Outcome::failed), each.calls};
+    return std::tuple{each.is_suspect(), each.may_be_emergency(), each.ended(Outcome::failed), each.calls};
   });
 }
 

@@ -29,6 +29,10 @@ struct LoggedCall {
   // The phone dialled digits, so it did not know that this was an emergency.
   bool is_undetected() const { return !number.empty(); }
   bool was_tried_as_dialled() const { return verdict && verdict->doubt != Doubt::none; }
+  // The policy knows the number, and has a rule by which it is an ordinary call.
+  bool is_passed_by_rule() const {
+    return is_undetected() && verdict && verdict->action == Action::pass && !was_tried_as_dialled();
+  }
 
   Time started;
   std::string call_id;
@@ -37,8 +41,9 @@ struct LoggedCall {
   uint32_t cseq = 0;
   DialString number;
   Country country;
-  bool is_unlisted = false;  // At its first hop it was an ordinary call to a short number.
-  bool is_rerouted = false;  // At a later hop the network had given it a service URN.
+  bool lacks_identifiers = false;  // The capture has cut off what a response would be matched by.
+  bool is_unlisted = false;        // At its first hop it was an ordinary call to a short number.
+  bool is_rerouted = false;        // At a later hop the network had given it a service URN.
 
   // What the network did.
   Outcome outcome = Outcome::no_answer;
@@ -67,6 +72,8 @@ struct UnlistedNumber {
   uint64_t ended(Outcome outcome) const { return outcomes[static_cast<size_t>(outcome)]; }
   // The network's own doing says that it is an emergency number.
   bool is_suspect() const { return rerouted + ended(Outcome::redirected) != 0; }
+  // A service code is answered, though now and then it is busy or the caller hangs up first.
+  bool may_be_emergency() const;
 };
 
 class CallLog {
@@ -101,7 +108,12 @@ class CallLog {
     size_t first_message;
     bool is_first;
   };
+  struct RecentBranch {
+    uint64_t branch = 0;  // A hash of the top Via's.
+    std::weak_ptr<Entry> call;
+  };
 
+  std::shared_ptr<Entry> find_by_via(const sip::Message& request) const;
   std::shared_ptr<Entry> begin_call(const Call& hop);
   void settle(const std::shared_ptr<Entry>& call);
   void count_unlisted(const LoggedCall& call);
@@ -110,6 +122,8 @@ class CallLog {
   const sip::Message* message_ = nullptr;
   boost::unordered_flat_map<uint64_t, std::shared_ptr<Entry>> calls_;  // The last with each hash of a Call-ID.
   boost::unordered_flat_map<uint64_t, Hop> hops_;                      // Those that the tracker still follows.
+  std::array<RecentBranch, 256> recent_branches_;
+  uint64_t branches_seen_ = 0;
   uint64_t calls_begun_ = 0;
   std::map<uint64_t, std::shared_ptr<Entry>> emergencies_;  // By serial.
   std::map<std::pair<std::string, Country>, UnlistedNumber> numbers_;

@@ -71,7 +71,7 @@ Markup chart_over_time(const Survey& survey) {
   for (uint64_t start = first; start <= last; start += period.seconds) {
     bars.push_back({date_and_time(Time{std::chrono::seconds{start}})});
   }
-  for (const LoggedCall* call : survey.calls.emergency_calls()) {
+  for (const LoggedCall* call : survey.counted_calls()) {
     bars.at((to_seconds(call->started) - first) / period.seconds).add(*call);
   }
 
@@ -107,7 +107,7 @@ Markup chart_by_country(const Survey& survey) {
   constexpr double left = 70;
   constexpr double width = 290;
   std::map<Country, Bar> by_country;
-  for (const LoggedCall* call : survey.calls.emergency_calls()) {
+  for (const LoggedCall* call : survey.counted_calls()) {
     by_country[call->country].add(*call);
   }
   std::vector<Bar> bars;

@@ -54,19 +54,23 @@ void add_undetected_calls(const Survey& survey, uint64_t all_calls, Findings& fi
   findings.push_back({fmt::format("With sosgate, {}.",
                                   enumerate({{judged(Action::reject), "would have got a 380 to redial as an emergency"},
                                              {judged(Action::mark), "would have been marked as an emergency"},
-                                             {tried, "would have got a 380 in place of the failure"},
-                                             {judged(Action::pass) - tried, "would have passed unchanged"}}))});
+                                             {tried, "would have got a 380 in place of the failure"}}))});
 }
 
 void add_calls(const Survey& survey, Findings& findings) {
   uint64_t invites = 0;
   uint64_t others = 0;
   uint64_t recognised_failures = 0;
-  for (const LoggedCall* call : survey.calls.emergency_calls()) {
+  for (const LoggedCall* call : survey.counted_calls()) {
     ++(call->is_invite() ? invites : others);
     recognised_failures += call->is_invite() && !call->is_undetected() && call->outcome == Outcome::failed ? 1 : 0;
   }
   add_undetected_calls(survey, invites, findings);
+  if (const size_t passed = survey.calls.emergency_calls().size() - invites - others; passed != 0) {
+    findings.push_back(
+        {fmt::format("The policy's pass rules cover {} to a listed number, which sosgate would leave unchanged.",
+                     counted(passed, "call"))});
+  }
   if (recognised_failures != 0) {
     findings.push_back(
         {fmt::format("{} failed although the phone had recognised it.", counted(recognised_failures, "emergency call")),
@@ -86,11 +90,14 @@ void add_calls(const Survey& survey, Findings& findings) {
 void add_numbers(const Survey& survey, Findings& findings) {
   if (const auto& numbers = survey.calls.unlisted_numbers(); !numbers.empty()) {
     const UnlistedNumber& first = numbers.front();
-    findings.push_back(
-        {fmt::format("Callers dialled {} that no list has for their country. Look first at {}{}: {}.",
-                     counted(numbers.size(), "short number"), first.number,
-                     first.country ? fmt::format(" in {}", first.country.code()) : "", how_calls_ended(first)),
-         first.ended(Outcome::answered) != first.calls || first.is_suspect()});
+    const std::string advice =
+        first.may_be_emergency()
+            ? fmt::format("Look first at {}{}: {}", first.number,
+                          first.country ? fmt::format(" in {}", first.country.code()) : "", how_calls_ended(first))
+            : "Nothing in how the calls ended suggests an emergency number";
+    findings.push_back({fmt::format("Callers dialled {} that no list has for their country. {}.",
+                                    counted(numbers.size(), "short number"), advice),
+                        first.may_be_emergency()});
   }
   if (!survey.policy) {
     findings.push_back(
@@ -163,7 +170,7 @@ void add_gaps(const Survey& survey, Findings& findings) {
     findings.push_back({"The capture has no encrypted or other traffic to which sosgate is blind."});
   } else {
     findings.push_back(
-        {fmt::format("sosgate is blind to {:.1f}% of the frames, and sees no emergency call in them: {}.",
+        {fmt::format("sosgate is blind to {:.1f}% of the frames, and may miss emergency calls in them: {}.",
                      survey.blind_share() * 100, enumerate_counters(survey, CounterKind::blind)),
          true});
   }

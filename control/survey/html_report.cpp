@@ -82,7 +82,8 @@ Markup call_entry(const LoggedCall& call, const Survey& survey, Identities ident
 Markup calls_section(const Survey& survey, Identities identities) {
   std::vector<const LoggedCall*> calls = survey.calls.emergency_calls();
   rank(calls, [](const LoggedCall* call) {
-    return std::tuple{call->is_undetected(), call->outcome == Outcome::failed, went_wrong(*call)};
+    return std::tuple{!call->is_passed_by_rule(), call->is_undetected(), call->outcome == Outcome::failed,
+                      went_wrong(*call)};
   });
   Markup page;
   page.add(
@@ -112,13 +113,13 @@ Markup file_listing(std::string_view name, std::string_view text) {
   return listing.add("</pre></div>");
 }
 
-Markup wire_section(const Survey& survey) {
+Markup wire_section(const Survey& survey, Identities identities) {
   Markup page;
   if (const std::vector<Hop> hops = survey.wire.hops(); !hops.empty()) {
     page.add("<h2>Hops</h2>{}",
-             table_of("hops", {"From", "To", "Transport", "Requests outside a dialog"}, hops, [](const Hop& hop) {
-               return std::vector{describe_sender(hop), format_endpoint(hop.server), std::string{name(hop.transport)},
-                                  with_commas(hop.requests)};
+             table_of("hops", {"From", "To", "Transport", "Requests outside a dialog"}, hops, [&](const Hop& hop) {
+               return std::vector{describe_sender(hop, identities), describe_receiver(hop, identities),
+                                  std::string{name(hop.transport)}, with_commas(hop.requests)};
              }));
   }
   return page.add(R"(<h2>Files to start with</h2><div class="pair">{}{}</div>)",
@@ -129,9 +130,8 @@ Markup wire_section(const Survey& survey) {
 }  // namespace
 
 std::string html_report(const Survey& survey, Identities identities) {
-  const bool has_calls = !survey.calls.emergency_calls().empty();
   Markup body = findings_section(survey);
-  if (has_calls) {
+  if (!survey.counted_calls().empty()) {
     body.add(R"(<h2>When and where</h2><div class="pair">{}{}</div><p class="faint"><span class="key undetected">)"
              R"(</span>not recognised by the phone<span class="key recognised"></span>recognised</p>)",
              chart_over_time(survey), chart_by_country(survey));
@@ -139,10 +139,10 @@ std::string html_report(const Survey& survey, Identities identities) {
   if (!survey.calls.unlisted_numbers().empty()) {
     body.add("{}", numbers_section(survey.calls.unlisted_numbers()));
   }
-  if (has_calls) {
+  if (!survey.calls.emergency_calls().empty()) {
     body.add("{}", calls_section(survey, identities));
   }
-  body.add("{}", wire_section(survey));
+  body.add("{}", wire_section(survey, identities));
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">

@@ -24,9 +24,9 @@ Json network_json(const Network& network) {
           {"requests", network.requests}};
 }
 
-Json hop_json(const Hop& hop) {
-  return {{"from", describe_sender(hop)},
-          {"to", format_endpoint(hop.server)},
+Json hop_json(const Hop& hop, Identities identities) {
+  return {{"from", describe_sender(hop, identities)},
+          {"to", describe_receiver(hop, identities)},
           {"transport", name(hop.transport)},
           {"requests", hop.requests}};
 }
@@ -54,11 +54,11 @@ Json counters_json(const Survey& survey, CounterKind kind) {
 
 Json call_json(const LoggedCall& call, Identities identities) {
   const auto seconds = [](const std::optional<Duration>& span) { return span ? Json(seconds_in(*span)) : Json{}; };
-  Json json = verdict_json(call.verdict.value_or(Verdict{}), call.method, call.call_id);
+  Json json = verdict_json(call.verdict.value_or(Verdict{}), call.method, describe_call_id(call, identities));
   json["time"] = format_time(call.started);
   json["caller"] = describe_caller(call, identities);
   json["dialled"] = describe_dialled(call);
-  json["undetected"] = call.is_undetected();
+  json["undetected"] = call.is_undetected() && !call.is_passed_by_rule();
   json["outcome"] = name(call.outcome);
   json["status"] = call.status != 0 ? Json(call.status) : Json{};
   json["rerouted"] = call.is_rerouted;
@@ -83,7 +83,7 @@ std::string json_report(const Survey& survey, Identities identities) {
     const auto transport = static_cast<Transport>(index);
     json["messages"][std::string{name(transport)}] = survey.wire.messages_over(transport);
   }
-  json["hops"] = array_of(survey.wire.hops(), hop_json);
+  json["hops"] = array_of(survey.wire.hops(), [&](const Hop& hop) { return hop_json(hop, identities); });
   json["networks"] = {{"ours", array_of(networks.ours, network_json)},
                       {"visited", array_of(networks.visited, network_json)},
                       {"partners", array_of(networks.partners, network_json)}};

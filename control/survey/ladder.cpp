@@ -1,6 +1,7 @@
 #include "control/survey/ladder.h"
 
 #include "control/report/event_format.h"
+#include "control/survey/masking.h"
 
 namespace sosgate::survey {
 namespace {
@@ -69,11 +70,7 @@ class Ladder {
   std::string label_of(const LoggedMessage& message, bool is_first) const {
     std::string text{message.text.view()};
     if (message.status != 0) {
-      // A reason phrase may quote a subscriber's number.
-      if (identities_ == Identities::masked) {
-        std::ranges::replace_if(text, is_digit, '*');
-      }
-      text = fmt::format("{} {}", message.status, text);
+      text = fmt::format("{} {}", message.status, identities_ == Identities::shown ? text : masked_reason_phrase(text));
     }
     return fmt::format("{}{}{}", text, is_first ? " " + describe_dialled(call_) : "", message.has_sdp ? " (SDP)" : "");
   }

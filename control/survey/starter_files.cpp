@@ -73,7 +73,7 @@ std::string starter_policy(const Survey& survey) {
       "lack.\n";
   size_t suggested = 0;
   for (const UnlistedNumber& each : survey.calls.unlisted_numbers()) {
-    if (each.country && ++suggested <= most_suggested) {
+    if (each.country && each.may_be_emergency() && ++suggested <= most_suggested) {
       text +=
           fmt::format("\n# Is this an emergency number? {}.\n# [[numbers]]\n# country = \"{}\"\n# dial = [\"{}\"]\n",
                       how_calls_ended(each), each.country.code(), each.number);

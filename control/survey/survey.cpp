@@ -1,11 +1,19 @@
 #include "control/survey/survey.h"
 
 #include "classifier/base/ranges.h"
+#include "classifier/decision/conditions.h"
 #include "classifier/decision/request.h"
 #include "classifier/loader/loader.h"
 
 namespace sosgate::survey {
 namespace {
+
+// Whether the operator has already looked at this short number, and has named it in a `pass` rule.
+bool is_named_by_pass_rule(const sip::Message& request, const Verdict& verdict, const Policy& policy) {
+  const auto rule =
+      std::ranges::find_if(policy.rules, [&](const Rule& each) { return holds(each.when, request, verdict, policy); });
+  return rule != policy.rules.end() && rule->action == Action::pass && !rule->when.number.empty();
+}
 
 class Listener final : public Monitor, public Observer {
  public:
@@ -15,6 +23,7 @@ class Listener final : public Monitor, public Observer {
   std::shared_ptr<const Policy> policy() const { return policy_; }
 
   void on_message(Time time, const Envelope& envelope, const sip::Message& message) override {
+    message_ = &message;
     survey_.wire.add_message(envelope, message);
     if (is_initial_request(message) || message.start().method == sip::Method::register_) {
       survey_.wire.add_initial_request(envelope, message, *policy_);
@@ -26,7 +35,11 @@ class Listener final : public Monitor, public Observer {
   }
   bool follows(const sip::Message& message) const override { return CallLog::follows(message); }
   bool awaits_bye() const override { return survey_.calls.awaits_bye(); }
-  void on_call_begun(const Call& call) override { survey_.calls.begin_hop(call); }
+  void on_call_begun(const Call& call) override {
+    if (call.is_emergency() || !is_named_by_pass_rule(*message_, call.record.verdict, *policy_)) {
+      survey_.calls.begin_hop(call);
+    }
+  }
   void on_call_ended(const Call& call) override { survey_.calls.end_hop(call); }
 
   // These tell less than the above.
@@ -54,6 +67,7 @@ class Listener final : public Monitor, public Observer {
 
   Survey& survey_;
   std::shared_ptr<Policy> policy_;
+  const sip::Message* message_ = nullptr;  // The last.
   uint64_t requests_ = 0;
   uint64_t ranked_at_ = 0;
 };
@@ -105,9 +119,15 @@ double Survey::blind_share() const {
   return static_cast<double>(blind_frames()) / static_cast<double>(std::max<uint64_t>(played.frames, 1));
 }
 
+std::vector<const LoggedCall*> Survey::counted_calls() const {
+  std::vector<const LoggedCall*> found = calls.emergency_calls();
+  std::erase_if(found, [](const LoggedCall* call) { return call->is_passed_by_rule(); });
+  return found;
+}
+
 std::vector<const LoggedCall*> Survey::undetected_calls() const {
   std::vector<const LoggedCall*> found;
-  std::ranges::copy_if(calls.emergency_calls(), std::back_inserter(found),
+  std::ranges::copy_if(counted_calls(), std::back_inserter(found),
                        [](const LoggedCall* call) { return call->is_invite() && call->is_undetected(); });
   return found;
 }

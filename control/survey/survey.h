@@ -26,7 +26,9 @@ struct Survey {
   uint64_t blind_frames() const;
   double blind_share() const;
   Placement placement() const { return wire.placement().value_or(policy ? policy->placement : Placement::gm); }
-  // Emergency INVITEs for which the phone dialled digits.
+  // The emergency calls without those that a rule passes.
+  std::vector<const LoggedCall*> counted_calls() const;
+  // The INVITEs among them for which the phone dialled digits.
   std::vector<const LoggedCall*> undetected_calls() const;
 
   std::vector<std::string> files;

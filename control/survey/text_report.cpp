@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include "classifier/policy/diagnostic.h"
-#include "control/report/event_format.h"
 #include "control/survey/findings.h"
 #include "control/survey/reports.h"
 #include "control/survey/starter_files.h"
@@ -52,9 +51,9 @@ std::string text_report(const Survey& survey, Identities identities) {
     return fmt::format("{:<7}{:<8}{}: {}", each.number, country_or_unknown(each.country), counted(each.calls, "call"),
                        how_calls_ended(each));
   });
-  text += text_section("Hops", survey.wire.hops(), [](const Hop& hop) {
-    return fmt::format("{} -> {} over {}: {}", describe_sender(hop), format_endpoint(hop.server), name(hop.transport),
-                       counted(hop.requests, "request"));
+  text += text_section("Hops", survey.wire.hops(), [&](const Hop& hop) {
+    return fmt::format("{} -> {} over {}: {}", describe_sender(hop, identities), describe_receiver(hop, identities),
+                       name(hop.transport), counted(hop.requests, "request"));
   });
   return text + fmt::format("\n# ---- sosgate.toml ----\n{}\n# ---- policy.toml ----\n{}",
                             starter_configuration(survey), starter_policy(survey));

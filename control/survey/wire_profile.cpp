@@ -4,6 +4,7 @@
 
 #include "classifier/decision/decide.h"
 #include "classifier/sessions/phone.h"
+#include "classifier/sessions/terminating.h"
 #include "control/survey/ranking.h"
 
 namespace sosgate::survey {
@@ -17,9 +18,11 @@ bool is_domain_name(std::string_view text) {
          std::ranges::all_of(text, [](char c) { return is_alpha(c) || is_digit(c) || c == '-' || c == '.'; });
 }
 
-bool has_three_vias(const sip::Message& request) {
-  sip::Items vias{request, sip::Header::via};
-  return vias.next() && vias.next() && vias.next();
+bool has_vias(const sip::Message& request, size_t least) {
+  for (sip::Items vias{request, sip::Header::via}; least != 0 && vias.next();) {
+    --least;
+  }
+  return least == 0;
 }
 
 // A domain pads the MNC to three digits. A cell id of that network tells its real length, and else the country does.
@@ -63,6 +66,7 @@ void WireProfile::add_initial_request(const Envelope& envelope, const sip::Messa
   count(hops_, HopKey{envelope.destination.port, envelope.transport, envelope.destination.address,
                       is_proxied ? std::optional{sender} : std::nullopt});
   ++(is_proxied ? from_proxies_ : from_phones_);
+  note_servers(envelope, request);
 
   const sip::Method method = request.start().method;
   if (method == sip::Method::invite || method == sip::Method::register_) {
@@ -80,6 +84,20 @@ void WireProfile::add_initial_request(const Envelope& envelope, const sip::Messa
   }
 }
 
+void WireProfile::note_servers(const Envelope& envelope, const sip::Message& request) {
+  const sip::Uri target = sip::split_uri(request.start().uri);
+  if (request.start().method == sip::Method::register_) {
+    count(registrars_, envelope.destination.address);
+  } else if (request.has(sip::Header::route) || !Address::parse(target.host()) ||
+             sip::find_parameter(target.parameters, "user")) {
+    count(servers_, envelope.destination.address);  // A request to a phone has no Route left, and names its address.
+  }
+  // Some phones assert their own identity, or send a Record-Route.
+  if (has_passed_proxy(request) && (has_vias(request, 2) || !is_as_a_phone_sent_it(request))) {
+    count(servers_, envelope.source.address);
+  }
+}
+
 bool WireProfile::is_known_phone(const Address& address) const {
   return recent_phones_[address.hash() % recent_phones_.size()] == address.hash();
 }
@@ -94,9 +112,10 @@ bool WireProfile::is_toward_phone(const Envelope& envelope, const sip::Message& 
   }
   const bool is_to_contact = !request.has(sip::Header::route) &&
                              Address::parse(sip::split_uri(uri).host()) == receiver && has_passed_proxy(request) &&
-                             (!request.has(sip::Header::access_network_info) || has_three_vias(request));
+                             (!request.has(sip::Header::access_network_info) || has_vias(request, 3));
   const bool is_to_known = from_phones_ != 0 && receiver != envelope.source.address && is_known_phone(receiver);
-  return (is_to_contact || is_to_known) && !could_be_emergency(uri, policy);
+  return (is_to_contact || is_to_known) &&
+         (!could_be_emergency(uri, policy) || says_it_is_terminating(request, policy));
 }
 
 void WireProfile::add_networks(const sip::Message& request, const Policy& policy) {
@@ -129,7 +148,7 @@ std::vector<Hop> WireProfile::hops() const {
   std::vector<Hop> found;
   for (const auto& [key, requests] : hops_) {
     const auto& [port, transport, server, proxy] = key;
-    found.push_back({proxy, {server, port}, transport, requests});
+    found.push_back({proxy, {server, port}, transport, requests, proxy && !is_server(*proxy), !is_server(server)});
   }
   rank(found, &Hop::requests);
   return found;
@@ -148,9 +167,7 @@ std::vector<uint16_t> WireProfile::server_ports() const {
 }
 
 bool WireProfile::is_server(const Address& address) const {
-  return !is_known_phone(address) && std::ranges::any_of(hops_, [&](const auto& hop) {
-    return std::get<Address>(hop.first) == address || std::get<std::optional<Address>>(hop.first) == address;
-  });
+  return registrars_.contains(address) || (servers_.contains(address) && !is_known_phone(address));
 }
 
 std::vector<Network> WireProfile::homes() const {

@@ -15,6 +15,8 @@ struct Hop {
   Endpoint server;
   Transport transport = Transport::udp;
   uint64_t requests = 0;
+  bool may_be_from_phone = false;  // Nothing shows that the address is a server's.
+  bool may_be_to_phone = false;
 };
 
 struct Network {
@@ -68,6 +70,7 @@ class WireProfile {
   void count(Map& counts, const Key& key);
   bool is_known_phone(const Address& address) const;
   bool is_toward_phone(const Envelope& envelope, const sip::Message& request, const Policy& policy) const;
+  void note_servers(const Envelope& envelope, const sip::Message& request);
   void add_networks(const sip::Message& request, const Policy& policy);
   std::vector<Network> homes() const;
 
@@ -78,6 +81,8 @@ class WireProfile {
   Share hidden_registers_;
   std::map<HopKey, uint64_t> hops_;
   std::map<uint16_t, uint64_t> other_ports_;  // For a capture that has only responses, pings and dialogs in progress.
+  std::map<Address, uint64_t> registrars_;    // And the proxies on the way to them.
+  std::map<Address, uint64_t> servers_;       // Those that other requests suggest.
   std::map<Plmn, uint64_t> cells_;
   std::map<std::string, uint64_t, std::less<>> domains_;
   std::vector<uint64_t> recent_phones_ = std::vector<uint64_t>(16384);  // Hashes of their addresses.

@@ -4,6 +4,8 @@
 #include <fmt/format.h>
 
 #include "classifier/sip/uri.h"
+#include "control/report/event_format.h"
+#include "control/survey/masking.h"
 
 namespace sosgate::survey {
 
@@ -34,7 +36,11 @@ std::string describe_caller(const LoggedCall& call, Identities identities) {
     return "anonymous";
   }
   const bool is_international = uri.user.size() > 7 && uri.user[0] == '+' && is_digit(uri.user[1]);
-  return std::string{before(uri.user, is_international ? 3 : 0)} + "*****";
+  return std::string{before(uri.user, is_international ? 3 : 0)}.append(masked_text);
+}
+
+std::string describe_call_id(const LoggedCall& call, Identities identities) {
+  return identities == Identities::shown ? call.call_id : masked_call_id(call.call_id, call.caller);
 }
 
 std::string describe_dialled(const LoggedCall& call) {
@@ -90,7 +96,18 @@ std::string how_calls_ended(const UnlistedNumber& number) {
       number.rerouted != 0 ? fmt::format("; the network routed {} as an emergency", with_commas(number.rerouted)) : "");
 }
 
-std::string describe_sender(const Hop& hop) { return hop.proxy ? std::string{hop.proxy->text().view()} : "phones"; }
+std::string describe_sender(const Hop& hop, Identities identities) {
+  if (!hop.proxy) {
+    return "phones";
+  }
+  return std::string{hop.may_be_from_phone && identities == Identities::masked ? masked_text
+                                                                               : hop.proxy->text().view()};
+}
+
+std::string describe_receiver(const Hop& hop, Identities identities) {
+  return hop.may_be_to_phone && identities == Identities::masked ? fmt::format("{}:{}", masked_text, hop.server.port)
+                                                                 : format_endpoint(hop.server);
+}
 
 std::string describe_networks(const std::vector<Network>& networks) {
   constexpr size_t most_named = 8;

@@ -21,12 +21,15 @@ double seconds_in(Duration duration);
 std::string country_or_unknown(Country country);
 // Masked, only the start of an international number stays.
 std::string describe_caller(const LoggedCall& call, Identities identities);
+std::string describe_call_id(const LoggedCall& call, Identities identities);
 // The digits, or the service URN.
 std::string describe_dialled(const LoggedCall& call);
 std::string what_the_network_did(const LoggedCall& call);
 std::string what_sosgate_would_do(const LoggedCall& call);
 std::string how_calls_ended(const UnlistedNumber& number);
-std::string describe_sender(const Hop& hop);
+// Masked, only the address of a server or a proxy stays.
+std::string describe_sender(const Hop& hop, Identities identities);
+std::string describe_receiver(const Hop& hop, Identities identities);
 // "262-01 (DE), 208-01 (FR) and 3 more".
 std::string describe_networks(const std::vector<Network>& networks);
 

@@ -28,7 +28,7 @@ def test_replay_and_survey_find_the_requests_that_tshark_finds(replay, sosgate, 
     result = replay(path.read_bytes(), "--observe", policy=POLICY)
     expected = set(tshark(path, INITIAL, "sip.Call-ID"))
     assert {each["call_id"] for each in result.verdicts} == expected
-    surveyed = json.loads(sosgate("survey", path, "--policy", "policy.toml", "--json").stdout)
+    surveyed = json.loads(sosgate("survey", path, "--policy", "policy.toml", "--json", "--identities").stdout)
     assert sorted(each["call_id"] for each in surveyed["emergency_calls"]) == sorted(expected)
     assert len(result.frames) == result.totals["frames_received"]
     assert "frames_made" not in result.totals
