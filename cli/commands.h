@@ -14,6 +14,7 @@ void declare_export(Command& root);
 void declare_import(Command& root);
 void declare_numbers(Command& root);
 void declare_replay(Command& root);
+void declare_report(Command& root);
 void declare_run(Command& root);
 void declare_survey(Command& root);
 

@@ -9,6 +9,7 @@
 #include "control/io/descriptor.h"
 #include "control/node/config.h"
 #include "control/node/control_limits.h"
+#include "control/report/typed_number.h"
 #include "control/report/verdict_format.h"
 
 namespace sosgate::cli {
@@ -78,11 +79,16 @@ int run_route(const CtlArguments& arguments) {
 
 int run_registration(const CtlArguments& arguments) {
   const auto address = Address::parse(arguments.operand);
-  if (!address) {
-    throw usage_failure("registration", fmt::format("\"{}\" is not an IP address; give the phone's, without a port",
-                                                    arguments.operand));
+  const std::vector<std::string> users = spellings_of_number(arguments.operand);
+  if (!address && users.empty()) {
+    throw usage_failure("registration",
+                        fmt::format("\"{}\" is not an IP address or a phone number; give the phone's address without a "
+                                    "port, or its number as in +491550000001",
+                                    arguments.operand));
   }
-  return send_request(arguments, fmt::format("registrations/{}", address->text().view()), "");
+  return send_request(
+      arguments, fmt::format("registrations/{}", address ? address->text().view() : std::string_view{users.front()}),
+      "");
 }
 
 int run_trace(const CtlArguments& arguments) {
@@ -132,8 +138,9 @@ void declare_ctl(Command& root) {
   route.argument("state", "STATE", of_route.state, "out or in");
 
   auto [registration, of_registration] =
-      add_verb("registration", "GET", "Show the registrations at an address", run_registration);
-  registration.argument("address", "ADDRESS", of_registration.operand, "The phone's IP address");
+      add_verb("registration", "GET", "Show the registrations at an address, or of a number", run_registration);
+  registration.argument("phone", "PHONE", of_registration.operand,
+                        "Its IP address, or its number with the country code");
 
   auto [trace, of_trace] = add_verb("trace", "POST", "Wait for the next decisions, and show them", run_trace);
   trace.number("count", of_trace.count, 1, control_limits::max_listed, "How many; 10 by default");

@@ -1,10 +1,9 @@
 // sosgate survey: what a capture says about the wire, its emergency calls, and the numbers that the lists lack.
 #include <fmt/core.h>
-
-#include <fstream>
-#include <system_error>
+#include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/page_file.h"
 #include "cli/wire_options.h"
 #include "control/survey/reports.h"
 
@@ -19,28 +18,17 @@ struct SurveyArguments {
   bool identities = false;
 };
 
-void write_page(const std::string& path, std::string_view page, std::ios::openmode mode) {
-  std::ofstream file{path, std::ios::binary | mode};
-  if (!(file << page).flush()) {
-    throw Failure{fmt::format("cannot write {}: {}", path, std::generic_category().message(errno))};
-  }
-}
-
 int run_survey(const SurveyArguments& arguments) {
-  const std::optional<std::string>& html = arguments.html;
-  if (html &&
-      (html == "-" || is_one_of(*html, arguments.captures) || is_one_of(*html, {arguments.policy.value_or("")}))) {
-    throw Failure{"--html: give a file other than the captures, the policy and standard output", exit_usage};
-  }
   const auto policy = arguments.policy ? policy_or_fail(arguments.policy) : nullptr;
   CaptureReader reader{arguments.captures};
-  if (html) {
-    write_page(*html, "", std::ios::app);  // A wrong path is better found before a long capture is read.
-  }
+  const PageFile page{arguments.html, arguments.captures, arguments.policy, arguments.identities};
   const survey::Survey found{reader, policy};
   const survey::Identities identities{arguments.identities};
-  if (html) {
-    write_page(*html, html_report(found, identities), std::ios::trunc);
+  if (arguments.html) {
+    page.write(html_report(found, identities));
+  }
+  if (arguments.identities) {
+    keep_private(STDOUT_FILENO);
   }
   fmt::print("{}", arguments.json ? json_report(found, identities) : text_report(found, identities));
   return exit_done;

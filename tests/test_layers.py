@@ -7,7 +7,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 LAYERS = """
     cli
-    control/node control/survey control/report control/capture control/io
+    control/node control/state control/incident control/survey control/page control/report control/capture control/io
     dataplane/engine dataplane/pipeline
     dataplane/tcp dataplane/tcp/tracking dataplane/tcp/framing dataplane/tcp/editing dataplane/tcp/state
     dataplane/sctp dataplane/udp dataplane/ip dataplane/context dataplane/egress

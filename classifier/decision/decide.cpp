@@ -134,10 +134,8 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
   if (!policy.mark.known_urns.empty()) {
     verdict.unknown_labels = count_unknown_labels(verdict.urn, policy.mark.known_urns);
   }
-  uint32_t area = UINT32_MAX;
-  policy.area_index.for_each_with(verdict.tracking_area, [&](uint32_t each) { area = std::min(area, each); });
-  if (area != UINT32_MAX) {
-    verdict.area = policy.areas[area].name;
+  if (const Area* area = policy.first_area_with(verdict.tracking_area)) {
+    verdict.area = area->name;
   }
   const Rule* rule = find_rule(request, policy, verdict);
   if (verdict.doubt == Doubt::none) {
@@ -173,7 +171,7 @@ CallerFacts facts_of(const sip::Message& request, const Caller& caller, const Po
     facts.location.source = LocationSource::registration;
   }
   if (!policy.areas.empty()) {
-    facts.tracking_area = tracking_area_of(request, facts.location, policy);
+    facts.tracking_area = cell_of(request, facts.location, policy).tracking_area;
   }
   facts.roaming = roaming_of(facts.location, facts.home, policy.operators.ours());
   facts.registration =

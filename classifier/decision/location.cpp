@@ -56,6 +56,7 @@ CellFormat tracking_area_format(Access access) { return {access, 9, 11, access};
 struct Entry {
   Access access = Access::unknown;
   Plmn plmn;
+  std::string_view cell_id;
   std::string_view area_code;
   Country country;
   bool network_provided = false;
@@ -117,6 +118,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
     const auto [name, value] = sip::split_parameter(sip::take_item<';'>(text));
     if (is_word(name, "utran-cell-id-3gpp") || is_word(name, "cgi-3gpp") || is_word(name, "utran-sai-3gpp")) {
       if (!entry.plmn && is_all_hex(value)) {
+        entry.cell_id = value;
         entry.plmn = network_in(value, format, networks);
         entry.access = access_in(value, format);
         entry.area_code = area_code_in(value, format, entry.plmn);
@@ -140,6 +142,7 @@ Entry read_entry(std::string_view text, const Networks& networks) {
   }
   if (is_outdated) {
     entry.plmn = {};
+    entry.cell_id = {};
   }
   return entry;
 }
@@ -219,18 +222,26 @@ Location locate(const sip::Message& message, const Policy& policy) {
   return location;
 }
 
-TrackingArea tracking_area_of(const sip::Message& message, const Location& location, const Policy& policy) {
-  TrackingArea found;
+Cell cell_of(const sip::Message& message, const Location& location, const Policy& policy) {
+  Cell found;
+  int best = 0;
   for (const sip::Header header : {sip::Header::access_network_info, sip::Header::cellular_network_info}) {
     for (sip::Items items{message, header}; const auto text = items.next();) {
       const Entry entry = read_entry(*text, policy.networks);
       const bool agrees = location.plmn ? entry.plmn == location.plmn : entry.plmn.region().contains(location.country);
       const auto code = TrackingArea::parse_code(entry.area_code);
-      const TrackingArea each = agrees && code ? TrackingArea{entry.plmn, *code} : TrackingArea{};
-      if (each.plmn && entry.network_provided && policy.trusts_pcscf && header == sip::Header::access_network_info) {
-        return each;
+      const TrackingArea area = agrees && code ? TrackingArea{entry.plmn, *code} : TrackingArea{};
+      const bool is_asserted =
+          entry.network_provided && policy.trusts_pcscf && header == sip::Header::access_network_info;
+      const int rank = area.plmn ? 2 + (is_asserted ? 1 : 0) : entry.cell_id.empty() ? 0 : 1;
+      // An entry may name a tracking area alone.
+      if (!entry.cell_id.empty() && (rank > best || found.id.empty())) {
+        found.id = entry.cell_id;
       }
-      found = found.plmn ? found : each;
+      if (rank > best) {
+        best = rank;
+        found.tracking_area = area;
+      }
     }
   }
   return found;

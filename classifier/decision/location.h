@@ -24,8 +24,14 @@ struct Location {
 
 Location locate(const sip::Message& message, const Policy& policy);
 
-// From the first cell that agrees with the place, the network's before the phone's and the last cell after both.
-TrackingArea tracking_area_of(const sip::Message& message, const Location& location, const Policy& policy);
+struct Cell {
+  std::string_view id;  // As in the header.
+  TrackingArea tracking_area;
+};
+
+// The first that agrees with the place, the network's before the phone's and the last cell after both. If none does,
+// the first id, with no area.
+Cell cell_of(const sip::Message& message, const Location& location, const Policy& policy);
 
 // The best location that a request carries for the emergency centre.
 enum class Conveyance : uint8_t { none, cell, by_reference, by_value };

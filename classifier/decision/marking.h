@@ -7,15 +7,13 @@
 namespace sosgate {
 
 // Entries of a request's Route, by their position. Those past the 32nd are never among them.
-class RouteMask {
- public:
-  void add(size_t position) { bits_ |= position < 32 ? 1U << position : 0; }
-  bool has(size_t position) const { return position < 32 && (bits_ >> position & 1) != 0; }
-  bool empty() const { return bits_ == 0; }
+struct RouteMask {
+  void add(size_t position) { bits |= position < 32 ? 1U << position : 0; }
+  bool has(size_t position) const { return position < 32 && (bits >> position & 1) != 0; }
+  bool empty() const { return bits == 0; }
   bool operator==(const RouteMask&) const = default;
 
- private:
-  uint32_t bits_ = 0;
+  uint32_t bits = 0;
 };
 
 struct Marking {

@@ -12,6 +12,24 @@ namespace {
   return has_prefix(protocol, "pstn") && (protocol.size() == 4 || is_space(protocol[4])) && !port.starts_with("0 ");
 }
 
+// `test` gets the body from each m= on. It can hold only in a body that has these two letters together.
+template <class Test>
+bool any_media_line(const sip::Message& request, char first, char second, Test test) {
+  const std::string_view type = request.value(sip::Header::content_type);
+  const std::string_view body = request.body();
+  const auto find_pair = sip::kernels().find_pair;
+  if ((!has_prefix(type, "application/sdp") && !has_prefix(type, "multipart/")) ||
+      find_pair(body, 0, first, second) == npos) {
+    return false;
+  }
+  for (size_t at = 0; (at = find_pair(body, at, 'm', '=')) != npos; at += 2) {
+    if (after(body, at).starts_with("m=") && (at == 0 || body[at - 1] == '\n') && test(after(body, at))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 [[gnu::noinline, gnu::flatten]] Caller any_caller(const sip::Message& request) {
   Caller caller;
   const auto take = [&](std::string_view text) {
@@ -73,23 +91,24 @@ bool is_sms(const sip::Message& request) {
 }
 
 bool offers_circuit_switched_media(const sip::Message& request) {
-  const std::string_view type = request.value(sip::Header::content_type);
-  if (!has_prefix(type, "application/sdp") && !has_prefix(type, "multipart/")) {
-    return false;
-  }
-  const std::string_view body = request.body();
-  const auto find_pair = sip::kernels().find_pair;
   // Hardly any other word of a session description has these two letters of "PSTN" together.
-  if (find_pair(body, 0, 't', 'n') == npos) {
-    return false;
-  }
-  for (size_t at = 0; (at = find_pair(body, at, 'm', '=')) != npos; at += 2) {
-    if (after(body, at).starts_with("m=") && (at == 0 || body[at - 1] == '\n') &&
-        is_circuit_switched(after(body, at))) {
-      return true;
-    }
-  }
-  return false;
+  return any_media_line(request, 't', 'n', is_circuit_switched);
+}
+
+bool offers_real_time_text(const sip::Message& request) {
+  return any_media_line(request, 'x', 't', [](std::string_view line) {
+    return has_prefix(line, "m=text ") && !trim_left(after(line, line.find(' '))).starts_with("0 ");
+  });
+}
+
+bool has_ecall_data(const sip::Message& request) {
+  const auto names_it = [](std::string_view text) {
+    return sip::contains_word(text, "emergencycalldata.ecall.msd") ||
+           sip::contains_word(text, "emergencycalldata.veds");
+  };
+  const std::string_view type = request.value(sip::Header::content_type);
+  return has_prefix(type, "multipart/") ? names_it(request.body())
+                                        : has_prefix(type, "application/e") && names_it(type);
 }
 
 }  // namespace sosgate

@@ -51,5 +51,9 @@ bool is_sms(const sip::Message& request);
 
 // Whether the body offers circuit-switched media: an m= line with the protocol PSTN (RFC 7195 5.2.2).
 bool offers_circuit_switched_media(const sip::Message& request);
+// An m=text line whose port is not 0 (RFC 4103 7).
+bool offers_real_time_text(const sip::Message& request);
+// A vehicle's minimum set of data (RFC 8147), or its North American counterpart (RFC 8148).
+bool has_ecall_data(const sip::Message& request);
 
 }  // namespace sosgate

@@ -33,21 +33,12 @@ Imei imei_in(std::string_view text) {
   return digits.size() == Imei::capacity ? digits : Imei{};
 }
 
-// A phone with no registration may name itself by its IMEI, or as nobody.
-bool names_subscriber(std::string_view identity, const Imei& imei) {
-  const sip::Uri uri = sip::split_uri(identity_uri(identity));
-  const std::string_view host = uri.host();
-  return !uri.user.empty() && !is_word(uri.user, "anonymous") && !is_word(uri.user, "urn") &&
-         !has_prefix(uri.user, "imei") && !is_word(after(host, host.rfind('.')), ".invalid") &&
-         (imei.empty() || imei_in(uri.user) != imei);
-}
-
 bool has_subscriber_identity(const sip::Message& request) {
   const std::string_view contact = sip::split_name_address(request.value(Header::contact)).parameters;
-  const Imei imei = imei_in(sip::find_parameter(contact, "+sip.instance").value_or(""));
+  const std::string_view instance = sip::find_parameter(contact, "+sip.instance").value_or("");
   for (const Header header : {Header::asserted_identity, Header::preferred_identity}) {
     for (sip::Items identities{request, header}; const auto identity = identities.next();) {
-      if (names_subscriber(*identity, imei)) {
+      if (names_subscriber(identity_uri(*identity), instance)) {
         return true;
       }
     }
@@ -95,6 +86,18 @@ bool has_service_route(const sip::Message& request, const Policy& policy) {
 }
 
 }  // namespace
+
+bool names_subscriber(std::string_view identity, std::string_view instance) {
+  const sip::Uri uri = sip::split_uri(identity);
+  const std::string_view host = uri.host();
+  const auto is_own_imei = [&] {
+    const Imei imei = imei_in(uri.user);
+    return !imei.empty() && imei == imei_in(instance);
+  };
+  return !uri.user.empty() && !is_word(uri.user, "anonymous") && !is_word(uri.user, "urn") &&
+         !has_prefix(uri.user, "imei") && !is_word(after(host, host.rfind('.')), ".invalid") &&
+         (uri.user.size() < Imei::capacity || !is_own_imei());
+}
 
 Operators::Home home_of_caller(const sip::Message& request, const Caller& caller, std::string_view registered_domain,
                                const Operators& operators) {

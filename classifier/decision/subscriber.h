@@ -6,6 +6,9 @@
 
 namespace sosgate {
 
+// False for a URI by which a phone with no registration may name itself: as nobody, or by the IMEI in its `instance`.
+bool names_subscriber(std::string_view identity, std::string_view instance);
+
 // By the first of these that the policy lists: the identity's domain, the registration's, and the service route.
 Operators::Home home_of_caller(const sip::Message& request, const Caller& caller, std::string_view registered_domain,
                                const Operators& operators);

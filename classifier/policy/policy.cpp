@@ -60,6 +60,12 @@ void Policy::set_routes(std::vector<Area> all_areas, std::vector<Route> all_rout
   }
 }
 
+const Area* Policy::first_area_with(TrackingArea cell) const {
+  uint32_t first = UINT32_MAX;
+  area_index.for_each_with(cell, [&](uint32_t each) { first = std::min(first, each); });
+  return first != UINT32_MAX ? &areas[first] : nullptr;
+}
+
 size_t Policy::next_route(TrackingArea cell, size_t from) const {
   size_t next = routes.size();
   const auto look_in = [&](const std::vector<uint32_t>& some) {

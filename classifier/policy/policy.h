@@ -161,6 +161,7 @@ struct Policy {
   static constexpr int format_version = 1;
   static constexpr size_t max_routes = 4096;
 
+  FixedString<16> hash;  // Its name in records. A node sets it.
   Operators operators;
   Placement placement = Placement::gm;
   // The P-CSCF is in front of us, and removes a phone's own `network-provided` and Resource-Priority.
@@ -210,6 +211,8 @@ struct Policy {
   void set_routes(std::vector<Area> all_areas, std::vector<Route> all_routes);
   // The first route from this position on that names no area, or one with this cell. Past the end if there is none.
   size_t next_route(TrackingArea cell, size_t from) const;
+  // Null if none has the cell.
+  const Area* first_area_with(TrackingArea cell) const;
   // Those of the rules, the routes and the refusal of a REGISTER.
   std::vector<const Condition*> conditions() const;
 

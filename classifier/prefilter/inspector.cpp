@@ -60,15 +60,15 @@ bool Inspector::expire_calls() {
     expired_at_ = context_.now;
   }
   state_.watchlist.sweep(sweeps_++ % Watchlist::parts, seconds_);
-  const size_t reached =
-      sosgate::expire_calls(context_, next_slot_, std::min(next_slot_ + slots_due_, end_slot_), seconds_);
+  const size_t reached = sosgate::expire_calls(context_, next_slot_, std::min(next_slot_ + slots_due_, end_slot_),
+                                               seconds_, Outcome::no_answer);
   slots_due_ -= reached - next_slot_;
   next_slot_ = reached == end_slot_ ? first_slot_ : reached;
   return slots_due_ != 0;
 }
 
-bool Inspector::end_calls() {
-  ending_slot_ = sosgate::expire_calls(context_, ending_slot_, end_slot_, UINT32_MAX);
+bool Inspector::end_calls(Outcome if_alive) {
+  ending_slot_ = sosgate::expire_calls(context_, ending_slot_, end_slot_, UINT32_MAX, if_alive);
   if (ending_slot_ != end_slot_) {
     return true;
   }

@@ -61,7 +61,7 @@ class Inspector {
   // True if it is behind and should be called again soon.
   bool expire_calls();
   // Ends calls whatever their state. True until none is left.
-  bool end_calls();
+  bool end_calls(Outcome if_alive);
 
  private:
   enum class Extent : bool { opening, whole };

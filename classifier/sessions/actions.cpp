@@ -64,7 +64,8 @@ CallRecord record_for(const sip::Message& request, const Caller& caller, const V
 
 void report_verdict(SessionContext& context, const Envelope& envelope, std::string_view method,
                     const CallRecord& record) {
-  VerdictEvent event{context.now, envelope, record.verdict, record.enforced, {}, record.caller, record.call_id};
+  VerdictEvent event{context.now,   envelope,       record.verdict, record.enforced, {},
+                     record.caller, record.call_id, record.id,      record.details};
   event.method.assign(method);
   context.observer.verdict(event);
 }

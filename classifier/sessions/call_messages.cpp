@@ -172,7 +172,13 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const auto has_had_response = [](const Branch& each) { return each.has_progress || each.status >= 200; };
   const bool shows_response = rx.is_from_access() && method != sip::Method::cancel &&
                               request.cseq.number >= call.cseq && std::ranges::none_of(call.branches, has_had_response);
-  if (method == sip::Method::ack && !shows_response) {
+  // Only a 2xx has an ACK of its own, and neither a new INVITE nor the callee's BYE comes before one (RFC
+  // 3261 13.2.2.4, 14.1, 15).
+  const bool shows_answer =
+      call.record.has_gap && call.record.outcome != Outcome::answered && call.is_invite &&
+      (rx.is_from_access() ? method == sip::Method::invite || (method == sip::Method::ack && invite == nullptr)
+                           : method == sip::Method::invite || method == sip::Method::bye);
+  if (method == sip::Method::ack && !shows_response && !shows_answer) {
     return;
   }
   if (invite != nullptr && method == sip::Method::cancel) {
@@ -180,8 +186,12 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   }
   update_call(context, call.key, [&](Call& stored) {
     const BranchId id = branch_id_of(request.top.branch);
+    const ShortFingerprint callee_tag = short_fingerprint(rx.is_from_access() ? to_tag(rx.message) : request.from_tag);
     stored.has_unseen_response |= shows_response;
     stored.failed_route = call.failed_route;
+    if (shows_answer) {
+      note_unseen_answer(stored, callee_tag, context.now);
+    }
     if (method == sip::Method::ack) {
       return;
     }
@@ -191,7 +201,7 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
       stored.later_requests = {id, stored.later_requests[0]};
     }
     if (method == sip::Method::bye) {
-      note_bye(stored, short_fingerprint(rx.is_from_access() ? to_tag(rx.message) : request.from_tag), context.now);
+      note_bye(stored, callee_tag, context.now);
     }
   });
 }

@@ -30,6 +30,7 @@ void begin_call(SessionContext& context, const RxMessage& rx, const Call& call) 
 void end_call(SessionContext& context, Call& call) {
   if (call.has_unknown_branch && call.record.outcome != Outcome::answered) {
     call.record.outcome = Outcome::unknown;
+    call.record.waited.reset();
   }
   if (call.is_to_be_reported()) {
     context.observer.call_ended(call.record);
@@ -40,15 +41,8 @@ void end_call(SessionContext& context, Call& call) {
   call.phase = Call::Phase::ended;
 }
 
-// For a call of which no more will be seen. A branch that is alive leaves its outcome open.
 void abandon_call(SessionContext& context, Call& call, Outcome if_alive) {
-  CallRecord& record = call.record;
-  // Once the silent branches have timed out, the caller gets the failure of another (RFC 3261 16.7).
-  const bool has_failure = if_alive == Outcome::no_answer && record.outcome == Outcome::failed;
-  if (call.phase == Call::Phase::proceeding || (call.phase == Call::Phase::sent && !has_failure)) {
-    record.outcome = if_alive;
-    record.status = 0;
-  }
+  give_up(call, if_alive);
   end_call(context, call);
 }
 
@@ -58,7 +52,7 @@ void drop_call(SessionContext& context, Call& call) {
   remember(context, call);
 }
 
-void join_call(SessionContext& context, const RxMessage& rx, Call& known, const Call& request) {
+void join_call(SessionContext& context, const RxMessage& rx, Call& known, Call& request) {
   const Relation relation = relation_of(known, request);
   if (relation == Relation::new_call) {
     abandon_call(context, known, Outcome::unknown);
@@ -70,6 +64,7 @@ void join_call(SessionContext& context, const RxMessage& rx, Call& known, const 
     return;
   }
   if (relation == Relation::new_verdict && request.is_emergency()) {
+    request.record.id = known.record.id;
     report_request(context, rx, request);
   }
   // One branch may have had its 380, and the next a mark in place of that.
@@ -127,7 +122,7 @@ void follow_call(SessionContext& context, const RxMessage& rx, Call& request) {
     note_redial(context, request);
   }
   Branch& branch = *request.branches.begin();
-  note_request(request, branch, branch.done);
+  note_request(request, branch, branch.done, context.now);
   request.phase = phase_of(request, context.now);
   request.expires = to_seconds(context.now + timeout_of(request));
 
@@ -167,11 +162,11 @@ void advance_call(SessionContext& context, Call& call) {
   call.expires = leaves ? 0 : to_seconds(context.now + timeout_of(call));
 }
 
-size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now) {
+size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now, Outcome if_alive) {
   return context.calls.update_expired(first_slot, end_slot, now, max_expired_at_once, [&](Call& call) {
     // A failure and its ACK may be repeated for as long as a transaction lives.
     const bool stays = call.phase == Call::Phase::failed && call.is_emergency();
-    abandon_call(context, call, Outcome::no_answer);
+    abandon_call(context, call, if_alive);
     call.expires = stays ? call.expires + static_cast<uint32_t>(transaction_timeout.count()) : 0;
   });
 }

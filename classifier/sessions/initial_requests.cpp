@@ -93,6 +93,10 @@ class InitialRequest {
               .instance = sender_.instance,
               .contact = sender_.contact.is_known() ? hash_words(sender_.contact.place, sender_.contact.user) : 0,
               .record = record_for(request, caller_, verdict, context_.now)};
+    call.record.id = hash_words(call.key.call_id + call.key.caller, context_.now.time_since_epoch().count()) | 1;
+    if (verdict.is_found()) {
+      note_details(call.record);
+    }
     call.marking.priority = policy_.mark.priority;
     if (!verdict.number.empty() && !policy_.routes.empty()) {
       const std::string_view uri = request.start().uri;
@@ -107,6 +111,20 @@ class InitialRequest {
       call.path = registration.path;
     }
     return call;
+  }
+
+  void note_details(CallRecord& record) const {
+    const Registration& its = match_.value.registration;
+    read_details(rx_.message, caller_, record.verdict, policy_, its.user.view(), its.home_domain.view(),
+                 record.details);
+    // An emergency registration may know only the IMSI, which the normal one has beside the number.
+    if (record.details.callback.empty() && !record.details.is_anonymous) {
+      context_.registrations.table().for_each_like(sender_, context_.now, [&](const Registration& each) {
+        if (record.details.callback.empty() && each.has_user(sender_.user, false)) {
+          record.details.callback = phone_number_in(each.user.view());
+        }
+      });
+    }
   }
 
   void on_retransmission(Call& call, const Branch& repeated) {
@@ -128,7 +146,7 @@ class InitialRequest {
       if (Branch* its = find_branch(stored, repeated.id, repeated.cseq)) {
         stored.record.verdict = call.record.verdict;
         stored.record.enforced = call.record.enforced;
-        note_request(stored, *its, done);
+        note_request(stored, *its, done, context_.now);
       }
     });
   }

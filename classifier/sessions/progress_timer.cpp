@@ -52,7 +52,7 @@ void on_due(SessionContext& context, size_t slot) {
   update_call(context, call.key, [&](Call& stored) {
     stored.failed_route = call.failed_route;
     if (Branch* its = find_branch(stored, branch->id, branch->cseq)) {
-      note_timeout(stored, *its);
+      note_timeout(stored, *its, context.now);
     }
   });
 }

@@ -1,5 +1,7 @@
 #include "classifier/sessions/register_messages.h"
 
+#include "classifier/decision/call_details.h"
+
 namespace sosgate {
 namespace {
 
@@ -53,10 +55,10 @@ class IdentityReader {
       return;
     }
     last_ = user;
-    if (count_ == 0) {
+    const size_t mark = find_any<'!'>(user);
+    if (count_ == 0 || (!registration_.user.view().starts_with('+') && is_better_number(user))) {
       registration_.user.assign(user);
     }
-    const size_t mark = find_any<'!'>(user);
     const bool is_wildcard = mark != npos && mark != user.rfind('!');
     if (is_wildcard && mark == 0) {
       is_complete_ = false;  // It stands for a whole domain, and no domain is kept with an identity.
@@ -76,6 +78,11 @@ class IdentityReader {
   bool is_complete() const { return is_complete_; }
 
  private:
+  bool is_better_number(std::string_view user) const {
+    return !phone_number_in(user).empty() &&
+           (user.starts_with('+') || phone_number_in(registration_.user.view()).empty());
+  }
+
   Registration& registration_;
   std::string_view last_;
   size_t count_ = 0;

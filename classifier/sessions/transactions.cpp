@@ -25,11 +25,15 @@ bool is_redirection(uint16_t status) { return status / 100 == 3 && status != 380
 bool invites_next_attempt(uint16_t status) { return is_challenge(status) || is_redirection(status) || status == 484; }
 
 // The last branch to end decides, but a proxy prefers a 2xx, a 6xx and a 380 to whatever comes later (RFC 3261 16.7).
-void conclude(Call& call, const Branch& branch, Outcome outcome, uint16_t status) {
+void conclude(Call& call, const Branch& branch, Outcome outcome, uint16_t status, Time now) {
   CallRecord& record = call.record;
   const bool is_settled = record.outcome == Outcome::answered || record.outcome == Outcome::redirected ||
                           (record.status >= 600 && outcome != Outcome::redirected);
   if (!is_settled && branch.cseq == call.cseq) {
+    // Whoever has hung up does not wait for the 487.
+    if (outcome != Outcome::cancelled || record.outcome != outcome) {
+      record.waited = now - record.started;
+    }
     record.outcome = outcome;
     record.status = status;
   }
@@ -44,16 +48,22 @@ void confirm_dialog(Call& call, uint16_t status, ShortFingerprint callee_tag, Ti
   if (CallRecord& record = call.record; record.outcome != Outcome::answered) {
     record.outcome = Outcome::answered;
     record.status = status;
-    record.time_to_answer = now - record.started;
+    record.waited = status != 0 ? std::optional{now - record.started} : std::nullopt;
   }
 }
 
 bool has_dialog(const Call& call) { return !std::ranges::all_of(call.dialogs, &Dialog::is_ended); }
 
+// More of it is expected.
+bool is_open(const Call& call) {
+  return call.phase == Phase::sent || call.phase == Phase::proceeding || call.phase == Phase::challenged;
+}
+
 void reopen(Call& call) {
   if (call.record.outcome != Outcome::answered) {
     call.record.outcome = Outcome::no_answer;
     call.record.status = 0;
+    call.record.waited.reset();
   }
 }
 
@@ -104,7 +114,7 @@ bool add_branch(Call& known, const Call& request, Time now) {
   }
   *place = branch;
   place->marking = known.markings;
-  note_request(known, *place, branch.done);
+  note_request(known, *place, branch.done, now);
   return true;
 }
 
@@ -117,6 +127,7 @@ void take_verdict(Call& call, const Call& from) {
   call.record.verdict = from.record.verdict;
   call.record.enforced = from.record.enforced;
   call.record.conveyance = from.record.conveyance;
+  call.record.details = from.record.details;
   call.is_trial = from.is_trial;
   call.dialled = from.dialled;
   call.path = from.path;
@@ -154,11 +165,11 @@ bool is_last_alive(const Call& call, const Branch& branch, Time now) {
          !call.has_unknown_branch && std::ranges::none_of(call.branches, is_other_alive);
 }
 
-void note_request(Call& call, Branch& branch, Action done) {
+void note_request(Call& call, Branch& branch, Action done, Time now) {
   const Action before = std::exchange(branch.done, done);
   if (done == Action::reject) {
     branch.state = State::completed;
-    conclude(call, branch, Outcome::redirected, 0);
+    conclude(call, branch, Outcome::redirected, 0, now);
   } else if (before == Action::reject) {  // A request that we had answered has got past us, and is the core's now.
     branch.state = State::calling;
     reopen(call);
@@ -179,6 +190,7 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
   if (status < 200) {
     branch.state = branch.state == State::cancelled ? State::cancelled : State::proceeding;
     branch.has_progress |= status != 100;
+    call.record.rang |= decides && (status == 180 || status == 182);
     branch.early_tag = status != 100 ? callee_tag : branch.early_tag;
     return;
   }
@@ -188,42 +200,69 @@ void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint
              is_redirected   ? Outcome::redirected
              : status == 487 ? Outcome::cancelled
                              : Outcome::failed,
-             status);
+             status, now);
   } else if (branch.state == State::cancelled && call.record.outcome == Outcome::cancelled) {
-    conclude(call, branch, Outcome::cancelled, status);
+    conclude(call, branch, Outcome::cancelled, status, now);
   }
   branch.state = State::completed;
 }
 
-void note_timeout(Call& call, Branch& branch) {
+void note_timeout(Call& call, Branch& branch, Time now) {
   branch.state = State::completed;
   branch.is_timed_out = true;
-  conclude(call, branch, Outcome::redirected, 0);
+  conclude(call, branch, Outcome::redirected, 0, now);
 }
 
 void note_cancel(Call& call, Branch& branch, Time now) {
   if (is_pending(call, branch, now)) {
     branch.state = State::cancelled;
-    conclude(call, branch, Outcome::cancelled, 0);
+    conclude(call, branch, Outcome::cancelled, 0, now);
   }
 }
 
 void note_bye(Call& call, ShortFingerprint callee_tag, Time now) {
   CallRecord& record = call.record;
-  if (!record.time_to_answer) {
+  if (record.outcome != Outcome::answered) {
     // It ends an early dialog, as a CANCEL would its branch (RFC 3261 15).
     for (Branch& branch : call.branches) {
       if (branch.early_tag == callee_tag || branch.early_tag == 0) {
         note_cancel(call, branch, now);
       }
     }
+    if (record.has_gap && record.outcome == Outcome::cancelled) {  // Or a dialog whose 2xx was not seen.
+      record.outcome = Outcome::unknown;
+      record.waited.reset();
+    }
     return;
   }
   for (Dialog& dialog : call.dialogs) {
     dialog.is_ended |= dialog.callee_tag == callee_tag || dialog.callee_tag == 0;
   }
-  if (!has_dialog(call) && !record.duration) {
-    record.duration = now - record.started - *record.time_to_answer;
+  if (!has_dialog(call) && !record.duration && record.waited) {
+    record.duration = now - record.started - *record.waited;
+  }
+}
+
+void note_unseen_answer(Call& call, ShortFingerprint callee_tag, Time now) {
+  confirm_dialog(call, 0, callee_tag, now);
+  for (Branch& branch : call.branches) {
+    branch.state = State::completed;
+  }
+}
+
+void note_restart(Call& call) { call.record.has_gap |= call.record.outcome != Outcome::answered && is_open(call); }
+
+void give_up(Call& call, Outcome if_alive) {
+  CallRecord& record = call.record;
+  if_alive = record.has_gap ? Outcome::unknown : if_alive;
+  // Once the silent branches have timed out, the caller gets the failure of another (RFC 3261 16.7).
+  const bool has_failure = if_alive == Outcome::no_answer && record.outcome == Outcome::failed;
+  if (call.phase == Phase::sent && has_failure) {
+    record.waited.reset();
+  } else if (is_open(call) && (call.phase != Phase::challenged || record.has_gap)) {
+    record.outcome = if_alive;
+    record.status = 0;
+    record.waited.reset();
   }
 }
 

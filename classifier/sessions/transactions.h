@@ -47,12 +47,18 @@ bool is_ringing(const Call& call, Time now);
 bool is_last_alive(const Call& call, const Branch& branch, Time now);
 
 // `done` is what became of the branch's request, or of a retransmission.
-void note_request(Call& call, Branch& branch, Action done);
+void note_request(Call& call, Branch& branch, Action done, Time now);
 void note_response(Call& call, Branch& branch, uint16_t status, ShortFingerprint callee_tag, Time now);
 // The caller has had our 380 in place of silence.
-void note_timeout(Call& call, Branch& branch);
+void note_timeout(Call& call, Branch& branch, Time now);
 void note_cancel(Call& call, Branch& branch, Time now);
 void note_bye(Call& call, ShortFingerprint callee_tag, Time now);
+// A request has shown that a 2xx went round us.
+void note_unseen_answer(Call& call, ShortFingerprint callee_tag, Time now);
+// Another process has followed the call so far.
+void note_restart(Call& call);
+// No more of it will be seen. A branch that is alive leaves its outcome open.
+void give_up(Call& call, Outcome if_alive);
 
 Call::Phase phase_of(const Call& call, Time now);
 // How long the call stays in its phase after its last message.

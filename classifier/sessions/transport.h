@@ -72,6 +72,8 @@ struct VerdictEvent {
   FixedString<31> method;
   decltype(CallRecord::caller) caller;
   decltype(CallRecord::call_id) call_id;
+  uint64_t id = 0;  // As in its call's record; 0 for a forbidden request.
+  CallDetails details;
 };
 
 // Called on the worker, so it must not block.

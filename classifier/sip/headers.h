@@ -30,6 +30,7 @@ enum class Header : uint8_t {
   priority,
   geolocation,
   private_network,
+  user_agent,
   other,
 };
 
@@ -72,6 +73,7 @@ inline constexpr auto header_names = [] {
       {"geolocation", geolocation},
       {"location", geolocation},  // Its name in early releases.
       {"p-private-network-indication", private_network},
+      {"user-agent", user_agent},
   });
 }();
 

@@ -5,6 +5,7 @@
 
 #include "classifier/base/fixed_vector.h"
 #include "classifier/base/time.h"
+#include "classifier/decision/call_details.h"
 #include "classifier/decision/marking.h"
 #include "classifier/decision/verdict.h"
 #include "classifier/policy/policy.h"
@@ -20,17 +21,23 @@ constexpr auto names(Outcome /*tag*/) {
 
 // What is reported of a call, once, when it is over.
 struct CallRecord {
+  uint64_t id = 0;  // The call's verdicts have it too.
   Time started;
-  std::optional<Duration> time_to_answer;
+  std::optional<Duration> waited;        // Until its outcome. Nothing if that moment was not seen.
   std::optional<Duration> duration;      // Nothing if the BYE was not seen.
   std::optional<Duration> redial_after;  // From the 380 to the subscriber's next emergency call here.
   Outcome outcome = Outcome::no_answer;
   Conveyance conveyance = Conveyance::none;
   uint16_t status = 0;  // The core's final response; 0 if there was none.
   bool enforced = false;
+  bool rang = false;     // It has had a 180 or a 182.
+  bool has_gap = false;  // The node was down for a while before its outcome, and messages may have gone round it.
   Verdict verdict;
   FixedString<255> call_id;
   FixedString<95> caller;
+  CallDetails details;
+
+  std::optional<Duration> time_to_answer() const { return outcome == Outcome::answered ? waited : std::nullopt; }
 };
 
 struct CallKey {
@@ -64,11 +71,11 @@ struct Branch {
   ShortFingerprint early_tag = 0;  // The To tag of its last provisional response.
   uint16_t status = 0;             // Of its last response.
   State state = State::calling;
-  Action done = Action::pass;     // What became of the request here.
-  uint8_t marking = 0;            // The call's `markings` when it was added.
-  bool has_progress : 1 = false;  // It has had a provisional response beyond 100.
-  bool is_failure_replaced : 1 = false;
-  bool is_timed_out : 1 = false;  // Silence has become our 380.
+  Action done = Action::pass;  // What became of the request here.
+  uint8_t marking = 0;         // The call's `markings` when it was added.
+  bool has_progress = false;   // It has had a provisional response beyond 100.
+  bool is_failure_replaced = false;
+  bool is_timed_out = false;  // Silence has become our 380.
   Time started;
 };
 
@@ -147,5 +154,9 @@ struct Call {
   // That of the branches from before its last change. Few calls have one, so it comes last and is stored apart.
   Marking earlier_marking;
 };
+
+constexpr auto names(Call::Phase /*tag*/) {
+  return words("sent", "proceeding", "cancelling", "failed", "challenged", "answered", "redirected", "ended");
+}
 
 }  // namespace sosgate

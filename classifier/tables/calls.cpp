@@ -11,6 +11,7 @@ Calls::Calls(size_t capacity, Paging paging, StateListener& listener)
     : capacity_(capacity),
       table_(capacity, paging),
       redirected_(table_.slots() * hints_per_slot, paging),
+      changed_(table_.slots(), paging),
       listener_(listener) {}
 
 size_t Calls::bytes_for(size_t capacity) {
@@ -69,6 +70,7 @@ void Calls::write(Table::Claim& claim, const Call& call, const CallIdentifiers* 
     const bool is_with_core = call.phase == Call::Phase::proceeding || call.phase == Call::Phase::answered;
     claim.write(call, SlotLabel::of(call.key.call_id, call.expires, !is_with_core || !call.is_emergency()));
   }
+  changed_.add(claim.index());
   if (before != nullptr && !keeps_identifiers) {
     listener_.remove_call(*before);
   }
@@ -81,15 +83,22 @@ void Calls::write(Table::Claim& claim, const Call& call, const CallIdentifiers* 
   }
 }
 
-std::vector<Call> Calls::in_progress(size_t limit) const {
-  std::vector<Call> found;
-  Call call;
-  for (size_t slot = 0; slot < slots() && found.size() < limit; ++slot) {
-    if (!table_.label(slot).is_empty() && table_.read(slot, call) == Presence::found && call.is_to_be_reported()) {
-      found.push_back(call);
-    }
+Lookup<Call> Calls::in_slot(size_t slot) {
+  Lookup<Call> found;
+  found.presence = table_.label(slot).is_empty() ? Presence::absent : table_.read(slot, found.value);
+  if (found.is_busy()) {
+    changed_.add(slot);
   }
   return found;
+}
+
+void Calls::for_each_in_progress(const std::function<void(const Call&)>& visit) const {
+  Call call;
+  for (size_t slot = 0; slot < slots(); ++slot) {
+    if (!table_.label(slot).is_empty() && table_.read(slot, call) == Presence::found && call.is_to_be_reported()) {
+      visit(call);
+    }
+  }
 }
 
 }  // namespace sosgate

@@ -1,8 +1,10 @@
 // The table of calls. Those that are no emergency may use up to half of it, and make way for the others.
 #pragma once
 
+#include <functional>
 #include <vector>
 
+#include "classifier/tables/changed_slots.h"
 #include "classifier/tables/shared_table.h"
 #include "classifier/tables/state_listener.h"
 
@@ -67,8 +69,12 @@ class Calls {
   size_t capacity() const { return capacity_; }
   size_t slots() const { return table_.slots(); }
   size_t count() const { return table_.count_live(0); }
-  // For the control thread: up to `limit` calls that have not been reported yet.
-  std::vector<Call> in_progress(size_t limit) const;
+
+  // The rest is for the control thread. These calls have not been reported yet.
+  void for_each_in_progress(const std::function<void(const Call&)>& visit) const;
+  // A slot that is busy is among the next changed ones.
+  Lookup<Call> in_slot(size_t slot);
+  std::vector<uint32_t> take_changed_slots() { return changed_.take(); }
 
  private:
   static constexpr size_t usual_size = sizeof(Call) - sizeof(Call::earlier_marking);
@@ -119,6 +125,7 @@ class Calls {
   size_t capacity_;
   Table table_;
   ZeroedArray<std::atomic<Redirected>> redirected_;
+  ChangedSlots changed_;
   StateListener& listener_;
 };
 

@@ -80,7 +80,7 @@ struct Registration {
   uint32_t wildcard_sizes = 0;  // Bit n is set if one of `users` is a wildcard with a prefix of n characters.
   bool is_unconfirmed = false;  // The REGISTER had `sos`, and the 2xx did not repeat its Contact.
   bool is_behind = false;       // It was learnt behind the P-CSCF.
-  FixedString<31> user;         // The default identity's, for display.
+  FixedString<31> user;         // Its first telephone number, else the default identity's.
   FixedString<47> home_domain;
   FixedString<247> path;
 

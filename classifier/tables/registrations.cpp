@@ -1,6 +1,5 @@
 #include "classifier/tables/registrations.h"
 
-#include <bit>
 #include <boost/container/static_vector.hpp>
 #include <span>
 
@@ -65,7 +64,7 @@ Registrations::Registrations(size_t capacity, Paging paging, StateListener& list
     : capacity_(capacity),
       table_(capacity, paging),
       index_(keys_for(capacity), table_.slots(), paging),
-      changed_(table_.slots() / 64 + 1, paging),
+      changed_(table_.slots(), paging),
       listener_(listener) {}
 
 size_t Registrations::bytes_for(size_t capacity) {
@@ -115,7 +114,7 @@ void Registrations::prefetch(std::span<const Registration> registrations) const 
     table_.prefetch_lock(first_key_of(each));
   }
   for (const uint32_t slot : fetch(keys)) {
-    prefetch_line(&changed_[slot / 64]);
+    changed_.prefetch(slot);
   }
 }
 
@@ -246,7 +245,7 @@ Stored Registrations::replace(Table::Claim claim, const Registration* old, const
   packed.pack(registration, strings_);
   claim.write(packed, SlotLabel::of(0, registration.expires, !registration.emergency));
   claim = {};
-  note_change(slot);
+  changed_.add(slot);
   // Nearly every REGISTER repeats the last one. The list of crowded addresses has an expiry of its own.
   if (old != nullptr && old->expires > now && has_same_keys(*old, registration) &&
       !crowded_addresses_.may_contain(key_of(registration.address), now)) {
@@ -323,7 +322,7 @@ Presence Registrations::remove(const Registration& like, Time now) {
     }
     claim.erase();
     remove_keys(old, same.value, {});
-    note_change(same.value);
+    changed_.add(same.value);
     result = Presence::found;
   }
   return result;
@@ -370,50 +369,41 @@ Presence Registrations::find_emergency(const Registration& like, Time now) const
 }
 
 std::vector<Registration> Registrations::at(const Address& address, Time now) const {
+  const auto is_there = [&](const Registration& each) { return each.address == address; };
+  if (crowded_addresses_.may_contain(key_of(address), to_seconds(now))) {
+    return find_all(now, is_there);
+  }
+  std::vector<Registration> found;
+  Registration room;
+  visit(Keys{{key_of(address), of_kind(key_of(address), true)}}, to_seconds(now), room,
+        [&](size_t /*slot*/, const Registration& each) {
+          if (is_there(each)) {
+            found.push_back(each);
+          }
+          return false;
+        });
+  return found;
+}
+
+std::vector<Registration> Registrations::find_all(Time now,
+                                                  const std::function<bool(const Registration&)>& test) const {
   std::vector<Registration> found;
   Registration each;
-  const auto take = [&](size_t /*slot*/, const Registration& one) {
-    if (one.address == address) {
-      found.push_back(one);
-    }
-    return false;
-  };
-  if (!crowded_addresses_.may_contain(key_of(address), to_seconds(now))) {
-    visit(Keys{{key_of(address), of_kind(key_of(address), true)}}, to_seconds(now), each, take);
-    return found;
-  }
   for (size_t slot = 0; slot < slots(); ++slot) {
-    if (read(slot, to_seconds(now), each) == Presence::found) {
-      take(slot, each);
+    if (read(slot, to_seconds(now), each) == Presence::found && test(each)) {
+      found.push_back(each);
     }
   }
   return found;
 }
 
-std::optional<Registration> Registrations::in_slot(size_t slot, Time now) {
-  Registration found;
-  const Presence presence = read(slot, to_seconds(now), found);
-  if (presence == Presence::busy) {
-    note_change(slot);
+Lookup<Registration> Registrations::in_slot(size_t slot, Time now) {
+  Lookup<Registration> found;
+  found.presence = read(slot, to_seconds(now), found.value);
+  if (found.is_busy()) {
+    changed_.add(slot);
   }
-  return presence == Presence::found ? std::optional{found} : std::nullopt;
-}
-
-void Registrations::note_change(size_t slot) {
-  changed_[slot / 64].fetch_or(uint64_t{1} << slot % 64, std::memory_order_release);
-}
-
-std::vector<uint32_t> Registrations::take_changed_slots() {
-  std::vector<uint32_t> changed;
-  for (size_t word = 0; word < changed_.size(); ++word) {
-    if (changed_[word].load(std::memory_order_relaxed) == 0) {
-      continue;
-    }
-    for (uint64_t bits = changed_[word].exchange(0, std::memory_order_acquire); bits != 0; bits &= bits - 1) {
-      changed.push_back(static_cast<uint32_t>(word * 64 + std::countr_zero(bits)));
-    }
-  }
-  return changed;
+  return found;
 }
 
 }  // namespace sosgate

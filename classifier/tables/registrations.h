@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "classifier/tables/changed_slots.h"
 #include "classifier/tables/expiring_filter.h"
 #include "classifier/tables/key_index.h"
 #include "classifier/tables/packed_registration.h"
@@ -49,12 +50,14 @@ class Registrations {
   size_t count(Time now) const { return table_.count_live(to_seconds(now)); }
   // Only for an address that many phones share does it go through the whole table.
   std::vector<Registration> at(const Address& address, Time now) const;
+  // Goes through the whole table.
+  std::vector<Registration> find_all(Time now, const std::function<bool(const Registration&)>& test) const;
 
   size_t slots() const { return table_.slots(); }
-  // Nothing if the slot is empty or expired. Also if it is busy, and it is then among the next changed ones.
-  std::optional<Registration> in_slot(size_t slot, Time now);
+  // One that has expired is absent. A slot that is busy is among the next changed ones.
+  Lookup<Registration> in_slot(size_t slot, Time now);
   // The slots written or emptied since the last call.
-  std::vector<uint32_t> take_changed_slots();
+  std::vector<uint32_t> take_changed_slots() { return changed_.take(); }
 
  private:
   using Table = SharedTable<PackedRegistration, PackedRegistration::usual_size>;
@@ -87,15 +90,14 @@ class Registrations {
   bool add_keys(const Registration& registration, size_t slot, uint32_t now);
   static Keys all_keys_of(const Registration& registration);
   void remove_keys(const Registration& registration, size_t slot, const Keys& except);
-  void note_change(size_t slot);
 
   size_t capacity_;
   Table table_;
   KeyIndex index_;
   StringPool strings_;
-  ZeroedArray<std::atomic<uint64_t>> changed_;  // A bit for each slot.
-  ExpiringFilter<4096> crowded_addresses_;      // Those with registrations that the address's key does not find.
-  std::atomic<uint32_t> wildcard_sizes_{0};     // Over all registrations.
+  ChangedSlots changed_;
+  ExpiringFilter<4096> crowded_addresses_;   // Those with registrations that the address's key does not find.
+  std::atomic<uint32_t> wildcard_sizes_{0};  // Over all registrations.
   StateListener& listener_;
 };
 

@@ -27,7 +27,7 @@ class ByteStream {
   explicit ByteStream(const std::string& path);
 
   bool is_at_end() { return block_.empty() && !refill(); }
-  // Exactly `size` bytes, which are valid until the next call of either function.
+  // Exactly `size` bytes, which are valid until the next call of any of these.
   std::string_view take(size_t size) {
     if (size > block_.size()) {
       return take_across_blocks(size);
@@ -36,6 +36,9 @@ class ByteStream {
     block_.remove_prefix(size);
     return taken;
   }
+
+  // Those that have been read ahead: some, unless it is at its end.
+  std::string_view take_available() { return take(block_.size()); }
 
   // Before decompression.
   uint64_t bytes_read() const;

@@ -1,43 +1,14 @@
 #include "control/capture/player.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "classifier/base/burst_mask.h"
 #include "control/capture/fragment_lookahead.h"
+#include "control/capture/read_progress.h"
 #include "dataplane/ip/fragment_terms.h"
 
 namespace sosgate {
 namespace {
-
-// Once a second on a terminal, and every five seconds in a log. A short file shows none.
-class Progress {
- public:
-  Progress() = default;
-  Progress(const Progress&) = delete;
-  ~Progress() {
-    if (is_terminal_ && was_shown_) {
-      std::fputs("\r\033[K", stderr);
-    }
-  }
-
-  void update(uint64_t frames, const CaptureReader& reader) {
-    if (frames % 4096 != 0 || Clock::now() < next_) {
-      return;
-    }
-    next_ = Clock::now() + std::chrono::seconds{is_terminal_ ? 1 : 5};
-    was_shown_ = true;
-    const auto share = reader.progress();
-    fmt::print(stderr, "{} frames{}{}", frames, share ? fmt::format(", {:.0f}%", *share * 100) : "",
-               is_terminal_ ? "\r" : "\n");
-  }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  bool is_terminal_ = isatty(STDERR_FILENO) != 0;
-  bool was_shown_ = false;
-  Clock::time_point next_ = Clock::now() + std::chrono::seconds{1};
-};
 
 class Player {
  public:
@@ -141,13 +112,13 @@ Played play(CaptureReader& reader, MemoryEngine& engine, Observer& observer, con
   Played played;
   FragmentLookahead lookahead{reader};
   const bool looks_ahead = engine.mode() == Mode::observe;
-  for (Progress progress; const auto frame = looks_ahead ? lookahead.next() : reader.next();) {
+  for (ReadProgress progress{"frames"}; const auto frame = looks_ahead ? lookahead.next() : reader.next();) {
     played.first = played.frames == 0 ? frame->time : std::min(played.first, frame->time);
     played.last = std::max(played.last, frame->time);
     played.cut_off += frame->cut_off != 0 ? 1 : 0;
     played.lone_fragments += frame->is_lone_fragment ? 1 : 0;
     played.oversized += player.push(*frame) ? 0 : 1;
-    progress.update(++played.frames, reader);
+    progress.update(++played.frames, [&] { return reader.progress(); });
   }
   player.finish();
   return played;

@@ -1,4 +1,4 @@
-// One line of JSON for each verdict and each ended call.
+// One line of JSON for each verdict and each ended call, and for some calls in progress. Any thread may write.
 #pragma once
 
 #include "control/io/line_writer.h"
@@ -14,6 +14,9 @@ class AuditLog {
 
   void write(const VerdictEvent& event);
   void write(const CallRecord& record);
+  void write_progress(const Call& call, Duration clock_offset);
+  // As LineWriter's.
+  void flush() { lines_->flush(); }
 
   const LineWriter& lines() const { return *lines_; }
 

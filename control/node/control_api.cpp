@@ -7,6 +7,8 @@
 #include "control/io/log.h"
 #include "control/node/control_limits.h"
 #include "control/node/status_format.h"
+#include "control/report/typed_number.h"
+#include "control/state/saved_registrations.h"
 
 namespace sosgate {
 namespace {
@@ -51,26 +53,41 @@ void get_counters(const Exchange& exchange) {
 }
 
 void get_calls(const Exchange& exchange) {
-  const std::vector<Call> calls = exchange.node.engine->state().calls.in_progress(control_limits::max_listed + 1);
-  Json json;
-  json["calls"] = Json::array();
-  for (size_t index = 0; index < std::min(calls.size(), control_limits::max_listed); ++index) {
-    json["calls"].push_back(call_json(calls[index], exchange.node.engine->clock_offset()));
-  }
-  json["truncated"] = calls.size() > control_limits::max_listed;
+  LiveEngine& engine = *exchange.node.engine;
+  Json json{{"calls", Json::array()}, {"truncated", false}};
+  engine.state().calls.for_each_in_progress([&](const Call& call) {
+    if (json["calls"].size() == control_limits::max_listed) {
+      json["truncated"] = true;
+      return;
+    }
+    json["calls"].push_back(progress_json(call, engine.clock_offset()));
+  });
   exchange.respond(json_response(200, json));
+}
+
+bool has_identity(const Registration& registration, std::string_view user) {
+  const auto has = [&](Fingerprint name) { return registration.has_user(name, false); };
+  return registration.user.view() == user || has(fingerprint(user)) ||
+         any_wildcard(registration.wildcard_sizes, user, has);
 }
 
 void get_registrations(const Exchange& exchange) {
   const auto address = Address::parse(exchange.argument);
-  if (!address) {
-    exchange.respond(error_response(400, fmt::format("\"{}\" is not an IP address", exchange.argument)));
+  const std::vector<std::string> users = spellings_of_number(exchange.argument);
+  if (!address && users.empty()) {
+    exchange.respond(
+        error_response(400, fmt::format("\"{}\" is not an IP address or a phone number", exchange.argument)));
     return;
   }
   LiveEngine& engine = *exchange.node.engine;
   Json json;
   json["registrations"] = Json::array();
-  for (const Registration& each : engine.state().registrations.at(*address, engine.now())) {
+  const Registrations& table = engine.state().registrations;
+  const auto has_number = [&](const Registration& each) {
+    return std::ranges::any_of(users, [&](const std::string& user) { return has_identity(each, user); });
+  };
+  for (const Registration& each :
+       address ? table.at(*address, engine.now()) : table.find_all(engine.now(), has_number)) {
     json["registrations"].push_back(registration_json(shifted(each, engine.clock_offset())));
   }
   exchange.respond(json_response(200, json));

@@ -19,6 +19,7 @@ class Exposition {
   explicit Exposition(const Node& node) : node_(node), engine_(*node.engine) {
     add_requests();
     add_calls();
+    add_results(node.call_metrics.counts());
     add_routes();
     add_counters();
     add_ports();
@@ -99,6 +100,30 @@ class Exposition {
     add_each<Outcome>("outcome", &WorkerStatus::call_outcomes);
     counter("emergency_call_locations_total", "Ended emergency calls, by the best location that they carried.");
     add_each<Conveyance>("location", &WorkerStatus::call_locations);
+  }
+
+  void add_results(const CallMetrics::Counts& counts) {
+    const auto add_by = [this](std::string_view label, const CallMetrics::ByLabel& all) {
+      counter(fmt::format("{}_calls_total", label), fmt::format("Ended emergency calls, by {} and result.", label));
+      for (const auto& [text, results] : all) {
+        for (size_t result = 0; result < results.size(); ++result) {
+          add(results[result], {{label, text}, {"result", names(CallResult{})[result]}});
+        }
+      }
+    };
+    add_by("area", counts.areas);
+    add_by("number", counts.numbers);
+    add_by("route", counts.routes);
+    begin(prometheus::MetricType::Histogram, "emergency_call_wait_seconds", "From a call's INVITE to its outcome.");
+    for (size_t result = 0; result < counts.waits.size(); ++result) {
+      add(0, {{"result", names(CallResult{})[result]}});
+      auto& histogram = families_.back().metric.back().histogram;
+      for (size_t bucket = 0; bucket < CallMetrics::wait_bounds.size(); ++bucket) {
+        histogram.sample_count += counts.waits[result].buckets[bucket];
+        histogram.bucket.push_back({histogram.sample_count, CallMetrics::wait_bounds[bucket]});
+      }
+      histogram.sample_sum = counts.waits[result].seconds;
+    }
   }
 
   void add_routes() {
@@ -235,8 +260,8 @@ class Exposition {
       add(node_.etcd->status().is_up);
     }
     if (node_.config.state_directory) {
-      gauge("state_up", "Whether registrations are being saved.");
-      add(node_.store && node_.store->is_saving());
+      gauge("state_up", "Whether registrations and calls are being saved.");
+      add(node_.is_saving_state());
     }
   }
 

@@ -9,6 +9,8 @@
 #include "control/node/connection_store_path.h"
 #include "control/node/control_api.h"
 #include "control/node/metrics.h"
+#include "control/state/saved_calls.h"
+#include "control/state/saved_registrations.h"
 #include "dataplane/tcp/state/connection_store.h"
 
 namespace sosgate {
@@ -70,6 +72,13 @@ std::unique_ptr<Part> make_if(const std::optional<Given>& given, More&... more) 
   return given ? std::make_unique<Part>(*given, more...) : nullptr;
 }
 
+template <class Table, class... More>
+std::unique_ptr<TableStore> open_store(const StateDirectory& state, LiveEngine& engine, More&&... more) {
+  auto table = std::make_unique<Table>(engine, std::forward<More>(more)...);
+  const auto path = state.file(table->traits().format.table);
+  return path ? std::make_unique<TableStore>(*path, std::move(table), engine) : nullptr;
+}
+
 }  // namespace
 
 Node::Node(Config given)
@@ -82,7 +91,10 @@ Node::Node(Config given)
       audit(make_if<AuditLog>(config.audit.file, config.audit.pseudonym_key_file)),
       hep(make_if<HepExport>(config.hep)),
       engine(open_engine(config, state, policies.first_policy())),
-      store(make_if<RegistrationStore>(state.file("registrations"), *engine)),
+      call_metrics(*policies.first_policy()),
+      registration_store(open_store<SavedRegistrations>(state, *engine)),
+      call_store(
+          open_store<SavedCalls>(state, *engine, static_cast<Observer&>(*this), [this] { write_out_records(); })),
       progress(*engine),
       drain(*engine),
       advice(*engine, policies),
@@ -102,14 +114,16 @@ Node::~Node() { stop_threads(); }
 void Node::start(std::function<void(const std::string&)> fail) {
   engine->start();
   progress.sample();
-  if (store) {
-    store->start();
+  if (state.path()) {
+    registration_store->start();
+    call_store->start();
   }
   start_housekeeping(std::move(fail));
   routes.start();
   policies.start([this](std::shared_ptr<const Policy> policy) {
     const std::lock_guard lock{policy_and_events_};
     routes.set_policy(policy);
+    call_metrics.set_policy(*policy);
     engine->set_policy(std::move(policy));
   });
   if (etcd) {
@@ -147,16 +161,39 @@ void Node::start_housekeeping(std::function<void(const std::string&)> fail) {
   });
   housekeeping_.every(50ms, [this] { drain.finish_due(); });
   housekeeping_.every(1s, [this] { advice.log_new(); });
+  if (audit) {
+    housekeeping_.every(1s, [this] { log_answered_calls(); });
+  }
   for (EventLoop* loop : {&links_, &sync_, &housekeeping_}) {
     loop->start();
   }
 }
 
-void Node::collect_events() {
-  {
-    const std::lock_guard lock{policy_and_events_};
-    engine->drain(*this);
+void Node::deliver_events() {
+  const std::lock_guard lock{policy_and_events_};
+  engine->drain(*this);
+}
+
+void Node::write_out_records() {
+  if (audit) {
+    deliver_events();
+    audit->flush();
   }
+}
+
+// A record comes only with the BYE, and until then a report would take the caller for one who did not get through.
+void Node::log_answered_calls() {
+  const Time until = engine->now() - std::chrono::seconds{5};
+  engine->state().calls.for_each_in_progress([&](const Call& call) {
+    if (call.phase == Call::Phase::answered && call.changed > answers_logged_until_ && call.changed <= until) {
+      audit->write_progress(call, engine->clock_offset());
+    }
+  });
+  answers_logged_until_ = until;
+}
+
+void Node::collect_events() {
+  deliver_events();
   progress.sample();
   tracer.finish_due();
 }
@@ -167,10 +204,17 @@ void Node::stop() {
     const std::scoped_lock lock{policy_and_events_, ports_};
     engine->stop(*this);
   }
-  if (store) {
-    store->stop();
+  if (state.path()) {
+    call_store->stop();
+    registration_store->stop();
   }
   stop_threads();
+  if (!call_store || !call_store->is_saving()) {
+    engine->end_calls(Outcome::unknown, *this);
+  } else if (audit) {
+    engine->state().calls.for_each_in_progress(
+        [this](const Call& call) { audit->write_progress(call, engine->clock_offset()); });
+  }
 }
 
 // They call into each other, so all end before any is destroyed.
@@ -182,6 +226,9 @@ void Node::stop_threads() {
   }
   if (etcd) {
     etcd->stop();
+  }
+  if (call_store) {
+    call_store->stop_thread();
   }
   policies.stop();
   routes.stop();
@@ -230,6 +277,10 @@ std::string Node::impediment() const {
   return "";
 }
 
+bool Node::is_saving_state() const {
+  return state.path() && registration_store->is_saving() && call_store->is_saving();
+}
+
 void Node::verdict(const VerdictEvent& event) {
   tracer.note(event);
   if (audit) {
@@ -238,6 +289,7 @@ void Node::verdict(const VerdictEvent& event) {
 }
 
 void Node::call_ended(const CallRecord& record) {
+  call_metrics.add(record);
   if (audit) {
     audit->write(record);
   }

@@ -2,15 +2,16 @@
 #pragma once
 
 #include "control/node/audit_log.h"
+#include "control/node/call_metrics.h"
 #include "control/node/drain.h"
 #include "control/node/etcd_watch.h"
 #include "control/node/hep_export.h"
 #include "control/node/policy_keeper.h"
 #include "control/node/progress.h"
-#include "control/node/registration_store.h"
 #include "control/node/route_keeper.h"
 #include "control/node/tracer.h"
 #include "control/node/wire_advice.h"
+#include "control/state/table_store.h"
 
 namespace sosgate {
 
@@ -32,7 +33,7 @@ class Node final : private Observer {
   void start(std::function<void(const std::string&)> fail);
   // To be called every few milliseconds.
   void collect_events();
-  // Ends forwarding, and reports the calls in progress.
+  // Ends forwarding. The calls in progress are saved for the next process, or else reported as they stand.
   void stop();
 
   // These are for any thread.
@@ -40,6 +41,7 @@ class Node final : private Observer {
   std::vector<TableFill> tables() const;
   // Why it should get no traffic; empty if it should.
   std::string impediment() const;
+  bool is_saving_state() const;
 
   const Config config;
   const Time started = std::chrono::system_clock::now();
@@ -51,7 +53,9 @@ class Node final : private Observer {
   const std::unique_ptr<AuditLog> audit;
   const std::unique_ptr<HepExport> hep;
   const std::unique_ptr<LiveEngine> engine;
-  const std::unique_ptr<RegistrationStore> store;
+  CallMetrics call_metrics;
+  const std::unique_ptr<TableStore> registration_store;
+  const std::unique_ptr<TableStore> call_store;
   Progress progress;
   Tracer tracer;
   Drain drain;
@@ -63,11 +67,15 @@ class Node final : private Observer {
   void call_ended(const CallRecord& record) override;
   void message(Time time, const Envelope& envelope, std::string_view text) override;
   void start_housekeeping(std::function<void(const std::string&)> fail);
+  void deliver_events();
+  void write_out_records();
+  void log_answered_calls();
   void stop_threads();
 
   // The engine takes one thread at a time for each of these.
   std::mutex policy_and_events_;
   mutable std::mutex ports_;
+  Time answers_logged_until_;
 
   // A driver can hold up the first for seconds, and a disk the second.
   EventLoop links_{"links"};

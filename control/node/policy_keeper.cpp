@@ -15,9 +15,14 @@ namespace {
 
 constexpr size_t max_rollbacks = 8;
 
+std::shared_ptr<const Policy> with_hash(Policy policy, std::string_view hash) {
+  policy.hash.assign(hash);
+  return std::make_shared<const Policy>(std::move(policy));
+}
+
 tl::expected<PolicyVersion, Diagnostics> compile(const SourceFile& file, PolicySource source) {
   return load_policy(file).map([&](const std::shared_ptr<const Policy>& policy) {
-    return PolicyVersion{policy, source, short_sha256(file.bytes), file.bytes};
+    return PolicyVersion{with_hash(*policy, short_sha256(file.bytes)), source, file.bytes};
   });
 }
 
@@ -85,7 +90,7 @@ PolicyVersion PolicyKeeper::first_version() {
     log_warning("policy refused: " + reason);
   }
   log_warning(fmt::format("THE POLICY FILE IS NOT IN FORCE. Starting with the last good policy, {}; mend {} and reload",
-                          last_good->hash, config_.policy.value_or("")));
+                          last_good->hash(), config_.policy.value_or("")));
   return std::move(*last_good);
 }
 
@@ -103,11 +108,12 @@ void PolicyKeeper::stop() {
 
 PolicyKeeper::Candidate PolicyKeeper::from_file() const {
   if (!config_.policy) {
-    return PolicyVersion{default_policy(), PolicySource::built_in, "built_in"};
+    return PolicyVersion{with_hash(*default_policy(), "built_in"), PolicySource::built_in};
   }
   PolicyFiles files;
   return files.read(*config_.policy).map([&](const std::shared_ptr<const Policy>& policy) {
-    return PolicyVersion{policy, PolicySource::file, files.hash(), "", saved_files_path_ ? files.to_saved() : ""};
+    return PolicyVersion{with_hash(*policy, files.hash()), PolicySource::file, "",
+                         saved_files_path_ ? files.to_saved() : ""};
   });
 }
 
@@ -130,7 +136,7 @@ std::optional<PolicyVersion> PolicyKeeper::saved_from_file() const {
       return tl::make_unexpected(Diagnostics{{{file.name, 0}, "it is damaged, or from a newer release"}});
     }
     return files->load().map([&](const std::shared_ptr<const Policy>& policy) {
-      return PolicyVersion{policy, PolicySource::saved, files->hash(), "", file.bytes};
+      return PolicyVersion{with_hash(*policy, files->hash()), PolicySource::saved, "", file.bytes};
     });
   });
 }
@@ -158,7 +164,7 @@ void PolicyKeeper::consider(Candidate candidate, const Done& done) {
   const std::vector<std::string> refusal = candidate ? std::vector<std::string>{} : lines_of(candidate.error());
   if (candidate) {
     // Loading the same text again must not push what came before it out of reach.
-    if (candidate->hash == history_.back().hash) {
+    if (candidate->hash() == history_.back().hash()) {
       history_.pop_back();
     } else if (history_.size() > max_rollbacks) {
       history_.pop_front();
@@ -167,7 +173,7 @@ void PolicyKeeper::consider(Candidate candidate, const Done& done) {
     enforce_newest();
   }
   for (const std::string& reason : refusal) {
-    log_warning(fmt::format("policy refused, {} stays in force: {}", history_.back().hash, reason));
+    log_warning(fmt::format("policy refused, {} stays in force: {}", history_.back().hash(), reason));
   }
   {
     const std::lock_guard lock{mutex_};
@@ -199,19 +205,19 @@ void PolicyKeeper::enforce_newest() {
   const PolicyVersion& newest = history_.back();
   publish_(newest.policy);
   describe_newest();
-  log_notice(fmt::format("policy {} ({}) is in force", newest.hash, name(newest.source)));
+  log_notice(fmt::format("policy {} ({}) is in force", newest.hash(), name(newest.source)));
   save_newest();
 }
 
 void PolicyKeeper::describe_newest() {
   const std::lock_guard lock{mutex_};
-  if (status_.hash != history_.back().hash) {
+  if (status_.hash != history_.back().hash()) {
     status_.since = std::chrono::system_clock::now();
   }
-  status_.hash = history_.back().hash;
+  status_.hash = history_.back().hash();
   status_.source = history_.back().source;
   status_.placement = history_.back().policy->placement;
-  status_.previous_hash = history_.size() > 1 ? history_[history_.size() - 2].hash : "";
+  status_.previous_hash = history_.size() > 1 ? history_[history_.size() - 2].hash() : "";
 }
 
 void PolicyKeeper::save_newest() {

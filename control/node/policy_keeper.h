@@ -9,7 +9,7 @@
 #include "classifier/loader/loader.h"
 #include "control/io/event_loop.h"
 #include "control/node/config.h"
-#include "control/node/state_directory.h"
+#include "control/state/state_directory.h"
 
 namespace sosgate {
 
@@ -17,9 +17,11 @@ enum class PolicySource : uint8_t { built_in, file, etcd, saved };
 constexpr auto names(PolicySource /*tag*/) { return words("built_in", "file", "etcd", "saved"); }
 
 struct PolicyVersion {
+  // Of the text, followed by that of each included file.
+  std::string_view hash() const { return policy->hash.view(); }
+
   std::shared_ptr<const Policy> policy;
   PolicySource source = PolicySource::built_in;
-  std::string hash;  // Of the text, followed by that of each included file.
   // What the state directory keeps of it. A policy has one of the two, and the built-in one has neither.
   std::string etcd_text;
   std::string saved_files;

@@ -82,8 +82,8 @@ Json status_json(const Node& node) {
   }
   json["filling_tables"] = node.engine->is_filling_tables();
   json["hugepages"] = node.engine->uses_hugepages();
-  json["saving_state"] = node.store && node.store->is_saving();
-  json["restoring_state"] = node.store && node.store->is_restoring();
+  json["saving_state"] = node.is_saving_state();
+  json["restoring_state"] = node.registration_store && node.registration_store->is_restoring();
   json["metrics"] = text_or_null(node.metrics_server ? node.metrics_server->address() : "");
   json["etcd"] = node.etcd ? etcd_json(*node.etcd) : Json{};
   return json;
@@ -126,20 +126,6 @@ Json drain_json(LiveEngine& engine) {
   for (size_t index = 0; index < std::min(connections.size(), control_limits::max_listed); ++index) {
     json["connections"].push_back(connection_json(connections[index], engine.clock_offset()));
   }
-  return json;
-}
-
-Json call_json(const Call& call, Duration clock_offset) {
-  constexpr auto phases =
-      words("sent", "proceeding", "cancelling", "failed", "challenged", "answered", "redirected", "ended");
-  static_assert(phases.size() == static_cast<size_t>(Call::Phase::ended) + 1);
-  CallRecord record = call.record;
-  record.started += clock_offset;
-  Json json = record_json(record);
-  for (const char* unknown_yet : {"outcome", "duration", "redial_after"}) {
-    json.erase(unknown_yet);
-  }
-  json["phase"] = phases[static_cast<size_t>(call.phase)];
   return json;
 }
 

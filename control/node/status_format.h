@@ -10,8 +10,6 @@ Json routes_json(const Node& node);
 Json policy_json(const PolicyStatus& policy);
 // Whether the node is draining, and the TCP connections that are out of step.
 Json drain_json(LiveEngine& engine);
-// A call that has not ended.
-Json call_json(const Call& call, Duration clock_offset);
 Json registration_json(const Registration& registration);
 
 }  // namespace sosgate

@@ -1,7 +1,7 @@
 #include "control/survey/call_log.h"
 
 #include "classifier/decision/request.h"
-#include "control/survey/ranking.h"
+#include "control/page/ranking.h"
 
 namespace sosgate::survey {
 namespace {
@@ -68,7 +68,7 @@ void take_outcome(LoggedCall& call, const CallRecord& record, bool is_first_hop)
     call.is_settled = is_first_hop && record.status != 0;
     call.outcome = record.outcome;
     call.status = record.status;
-    call.time_to_answer = record.time_to_answer;
+    call.time_to_answer = record.time_to_answer();
   }
   if (record.duration && (is_first_hop || !call.duration)) {
     call.duration = record.duration;

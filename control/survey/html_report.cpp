@@ -1,9 +1,9 @@
+#include "control/page/page.h"
+#include "control/page/ranking.h"
 #include "control/report/event_format.h"
 #include "control/survey/charts.h"
 #include "control/survey/findings.h"
 #include "control/survey/ladder.h"
-#include "control/survey/page_style.h"
-#include "control/survey/ranking.h"
 #include "control/survey/reports.h"
 #include "control/survey/starter_files.h"
 
@@ -17,23 +17,10 @@ constexpr size_t most_table_rows = 100;
 template <class Row, class Cells>
 Markup table_of(std::string_view id, const std::vector<std::string_view>& headings, const std::vector<Row>& rows,
                 Cells cells_of) {
-  Markup table;
-  table.add(R"(<div class="scroll tall"><table id="{}"><tr>)", id);
-  for (const std::string_view heading : headings) {
-    table.add("<th>{}</th>", heading);
-  }
-  for (const Row& row : std::span{rows}.first(std::min(rows.size(), most_table_rows))) {
-    table.add("</tr>\n<tr>");
-    for (const std::string& cell : cells_of(row)) {
-      table.add("<td>{}</td>", cell);
-    }
-  }
-  table.add("</tr></table></div>\n");
-  if (rows.size() > most_table_rows) {
-    table.add(R"(<p class="left-out">Left out: {}, which <code>--json</code> lists.</p>)",
-              counted(rows.size() - most_table_rows, "more row"));
-  }
-  return table;
+  PageTable table{.id = id, .headings = headings, .all_rows = rows.size()};
+  std::ranges::transform(std::span{rows}.first(std::min(rows.size(), most_table_rows)), std::back_inserter(table.rows),
+                         cells_of);
+  return table_markup(table);
 }
 
 Markup findings_section(const Survey& survey) {
@@ -132,9 +119,7 @@ Markup wire_section(const Survey& survey, Identities identities) {
 std::string html_report(const Survey& survey, Identities identities) {
   Markup body = findings_section(survey);
   if (!survey.counted_calls().empty()) {
-    body.add(R"(<h2>When and where</h2><div class="pair">{}{}</div><p class="faint"><span class="key undetected">)"
-             R"(</span>not recognised by the phone<span class="key recognised"></span>recognised</p>)",
-             chart_over_time(survey), chart_by_country(survey));
+    body.add("<h2>When and where</h2>{}", charts_of(survey));
   }
   if (!survey.calls.unlisted_numbers().empty()) {
     body.add("{}", numbers_section(survey.calls.unlisted_numbers()));
@@ -143,14 +128,7 @@ std::string html_report(const Survey& survey, Identities identities) {
     body.add("{}", calls_section(survey, identities));
   }
   body.add("{}", wire_section(survey, identities));
-  return fmt::format(R"(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>sosgate survey</title><style>{}</style></head>
-<body>{}</body></html>
-)",
-                     page_style, body.text());
+  return whole_page("sosgate survey", body);
 }
 
 }  // namespace sosgate::survey

@@ -53,7 +53,6 @@ Json counters_json(const Survey& survey, CounterKind kind) {
 }
 
 Json call_json(const LoggedCall& call, Identities identities) {
-  const auto seconds = [](const std::optional<Duration>& span) { return span ? Json(seconds_in(*span)) : Json{}; };
   Json json = verdict_json(call.verdict.value_or(Verdict{}), call.method, describe_call_id(call, identities));
   json["time"] = format_time(call.started);
   json["caller"] = describe_caller(call, identities);
@@ -62,8 +61,8 @@ Json call_json(const LoggedCall& call, Identities identities) {
   json["outcome"] = name(call.outcome);
   json["status"] = call.status != 0 ? Json(call.status) : Json{};
   json["rerouted"] = call.is_rerouted;
-  json["time_to_answer"] = seconds(call.time_to_answer);
-  json["duration"] = seconds(call.duration);
+  json["time_to_answer"] = seconds_or_null(call.time_to_answer);
+  json["duration"] = seconds_or_null(call.duration);
   return json;
 }
 

@@ -1,7 +1,7 @@
 // A call as a ladder diagram in SVG: a column for each host, an arrow for each message, and sosgate's action.
 #pragma once
 
-#include "control/survey/markup.h"
+#include "control/page/markup.h"
 #include "control/survey/wording.h"
 
 namespace sosgate::survey {

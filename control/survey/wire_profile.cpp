@@ -5,7 +5,7 @@
 #include "classifier/decision/decide.h"
 #include "classifier/sessions/phone.h"
 #include "classifier/sessions/terminating.h"
-#include "control/survey/ranking.h"
+#include "control/page/ranking.h"
 
 namespace sosgate::survey {
 namespace {

@@ -1,6 +1,5 @@
 #include "control/survey/wording.h"
 
-#include <fmt/chrono.h>
 #include <fmt/format.h>
 
 #include "classifier/sip/uri.h"
@@ -8,22 +7,6 @@
 #include "control/survey/masking.h"
 
 namespace sosgate::survey {
-
-std::string with_commas(uint64_t number) {
-  return number < 1000 ? std::to_string(number) : fmt::format("{},{:03}", with_commas(number / 1000), number % 1000);
-}
-
-std::string counted(uint64_t number, std::string_view noun) {
-  return fmt::format("{} {}{}", with_commas(number), noun, number == 1 ? "" : "s");
-}
-
-std::string date_and_time(Time time) {
-  return fmt::format("{:%F %T}", fmt::gmtime(static_cast<std::time_t>(to_seconds(time))));
-}
-
-double seconds_in(Duration duration) {
-  return static_cast<double>(std::chrono::round<std::chrono::milliseconds>(duration).count()) / 1000;
-}
 
 std::string country_or_unknown(Country country) { return country ? std::string{country.code()} : "unknown"; }
 

@@ -4,19 +4,13 @@
 #include <string>
 #include <vector>
 
+#include "control/page/numbers_in_words.h"
+#include "control/report/event_format.h"
 #include "control/survey/survey.h"
 
 namespace sosgate::survey {
 
 enum class Identities : bool { masked, shown };
-
-// "1,234".
-std::string with_commas(uint64_t number);
-// "1 call", "2 calls".
-std::string counted(uint64_t number, std::string_view noun);
-// "2027-01-15 08:00:00", in UTC.
-std::string date_and_time(Time time);
-double seconds_in(Duration duration);
 
 std::string country_or_unknown(Country country);
 // Masked, only the start of an international number stays.

@@ -105,10 +105,14 @@ void Engine::shut_down(Time now, Observer& observer) {
   for (const auto& worker : parts_->workers) {
     worker->release_all(now);
   }
+  drain(observer);
+}
+
+void Engine::end_calls(Outcome if_alive, Observer& observer) {
   for (const auto& worker : parts_->workers) {
     do {
       drain(observer);
-    } while (worker->end_calls());
+    } while (worker->end_calls(if_alive));
   }
   drain(observer);
 }

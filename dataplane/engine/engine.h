@@ -53,11 +53,14 @@ class Engine {
   // Packet buffers that are in the ports, held, or waiting to leave.
   size_t frames_in_use() const;
 
+  // Once no worker is polling: reports the calls in progress. `if_alive` is the outcome of those that have none yet.
+  void end_calls(Outcome if_alive, Observer& observer);
+
  protected:
   explicit Engine(std::unique_ptr<EngineParts> parts);
   EngineParts& parts() const { return *parts_; }
 
-  // Once no worker is polling: releases what is held, and reports the calls in progress.
+  // Once no worker is polling: releases what is held, and delivers the last events.
   void shut_down(Time now, Observer& observer);
 
  private:

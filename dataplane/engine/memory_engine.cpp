@@ -53,7 +53,9 @@ std::unique_ptr<EngineParts> make_ring_ports(const Settings& settings, std::shar
 
 MemoryEngine::MemoryEngine(const Settings& settings, std::shared_ptr<const Policy> policy, Mode mode,
                            const Options& options)
-    : Engine(make_ring_ports(settings, std::move(policy), mode, options)), is_capture_(options.is_capture) {}
+    : Engine(make_ring_ports(settings, std::move(policy), mode, options)),
+      is_capture_(options.is_capture),
+      open_calls_(options.open_calls) {}
 
 MemoryEngine::~MemoryEngine() = default;
 

@@ -21,8 +21,9 @@ class MemoryEngine : public Engine {
     // and nobody reacts to them. Otherwise it is a wire with two sides.
     bool is_capture = false;
     Paging paging = Paging::on_demand;
-    unsigned ring_size = 16384;  // A power of two.
-    size_t extra_frames = 0;     // In each worker's pool, for the caller's use.
+    unsigned ring_size = 16384;               // A power of two.
+    size_t extra_frames = 0;                  // In each worker's pool, for the caller's use.
+    Outcome open_calls = Outcome::no_answer;  // That of a call which has none at the end.
   };
 
   // `cut_off` is how many bytes a capture left out of the frame.
@@ -40,8 +41,11 @@ class MemoryEngine : public Engine {
   // Takes up to `most` of the frames that have left toward this side, and returns how many.
   size_t collect(Side side, const Collect& each, size_t most = SIZE_MAX, size_t worker = 0);
 
-  // Lets held frames go as they came, and delivers the last events.
-  void finish(Time now, Observer& observer) { shut_down(now, observer); }
+  // Lets held frames go as they came, and delivers the last events and the calls in progress.
+  void finish(Time now, Observer& observer) {
+    shut_down(now, observer);
+    end_calls(open_calls_, observer);
+  }
 
   // For a benchmark that moves mbufs itself.
   rte_ring* input_ring(Side side, size_t worker) const;
@@ -50,6 +54,7 @@ class MemoryEngine : public Engine {
 
  private:
   bool is_capture_;
+  Outcome open_calls_;
 };
 
 }  // namespace sosgate

@@ -1,7 +1,6 @@
 """The audit log and HEP."""
 
 import hmac
-import json
 import os
 import resource
 import socket
@@ -10,15 +9,10 @@ import time
 
 import pytest
 import sip
+from audit import lines_of
 from node import CORE, PHONE, invite, udp_frame, write_capture
-from rig import wait_for
 
 MANY_CALLS = [invite("tel:112", f"call-{number}") for number in range(400)]
-
-
-def lines_of(path, count):
-    wait_for(lambda: path.exists() and path.read_text().count("\n") >= count, f"{count} lines in {path.name}")
-    return [json.loads(line) for line in path.read_text().splitlines()]
 
 
 def tshark(capture, fields, *options):
@@ -41,7 +35,7 @@ def test_a_line_for_each_verdict_and_call_across_a_rotation(nodes):
 
     log.rename(nodes.folder / "audit.log.1")
     node.process.stop()
-    assert [(line["event"], line["call_id"]) for line in lines_of(log, 1)] == [("call", hostile)]
+    assert [(line["event"], line["call_id"]) for line in lines_of(log, 1)] == [("progress", hostile)]
 
 
 def test_pseudonyms_are_keyed_and_hide_the_phone(nodes, sosgate):
@@ -74,7 +68,7 @@ def test_a_full_disk_costs_counted_lines_and_leaves_no_half_line(nodes):
     node = nodes.start("--audit", "audit.log", sends=MANY_CALLS[:10])
     log = nodes.folder / "audit.log"
     lines_of(log, 10)
-    resource.prlimit(node.process.popen.pid, resource.RLIMIT_FSIZE, (log.stat().st_size + 700,) * 2)
+    resource.prlimit(node.process.popen.pid, resource.RLIMIT_FSIZE, (log.stat().st_size + 1200,) * 2)
     assert node.process.stop() == 0
     assert len(lines_of(log, 11)) == 11 and log.read_text().endswith("}\n")
 

@@ -3,17 +3,14 @@
 import json
 import re
 import subprocess
-import urllib.parse
-import urllib.request
 from pathlib import Path
 
 import pytest
 import sip
 from node import PHONE, free_port, invite
-from rig import wait_for
+from prometheus import ALERTS, Prometheus
 
 ROOT = Path(__file__).resolve().parents[2]
-ALERTS = ROOT / "deploy/alerts.yml"
 CALLS = [invite("tel:133", "home"), invite("tel:17", "abroad", cell=sip.IN_FRANCE), b"not SIP at all\r\n\r\n"]
 
 
@@ -109,20 +106,7 @@ def test_every_alert_has_a_test_that_passes():
 def test_every_dashboard_query_has_an_answer_in_prometheus(nodes):
     nodes.policy.write_text(sip.policy("mw"))
     node = nodes.start(sends=CALLS)
-    address = f"127.0.0.1:{free_port()}"
-    (nodes.folder / "prometheus.yml").write_text(json.dumps({
-        "rule_files": [str(ALERTS)],
-        "scrape_configs": [{"job_name": "sosgate", "scrape_interval": "250ms",
-                            "static_configs": [{"targets": [node.address]}]}]}))
-    prometheus = nodes.spawn("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=series",
-                             f"--web.listen-address={address}")
-    prometheus.wait_until(lambda: "Server is ready" in prometheus.stderr, "Prometheus is ready")
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-    def query(text):
-        with direct.open(f"http://{address}/api/v1/query?" + urllib.parse.urlencode({"query": text})) as response:
-            return json.load(response)["data"]["result"]
-    wait_for(lambda: query("count_over_time(sosgate_build_info[1m]) > 1"), "two scrapes")
+    query = Prometheus(nodes.spawn, nodes.folder, node.address, free_port()).query
     assert query("sum(sosgate_emergency_requests_total)")[0]["value"][1] == "2"
 
     panels = json.loads((ROOT / "deploy/dashboard.json").read_text())["panels"]

@@ -1,8 +1,8 @@
 // The bytes of the registrations file, which every later release must read.
-#include "control/node/registration_log.h"
-
 #include <fmt/format.h>
 #include <gtest/gtest.h>
+
+#include "control/state/saved_registrations.h"
 
 namespace sosgate::test {
 namespace {
@@ -35,13 +35,18 @@ std::string bytes_of(std::string_view hex) {
 
 std::string entry_of(const Registration& registration) {
   std::string entry;
-  registration_log::append(entry, 5, registration);
+  std::string fields;
+  FieldWriter writer{fields};
+  write_fields(registration, writer);
+  slot_log::append(entry, 5, fields);
   return entry;
 }
 
 std::vector<Registration> read_all(const std::string& log) {
   std::vector<Registration> all;
-  EXPECT_FALSE(registration_log::read(log, [&](const Registration& each) { all.push_back(each); }));
+  EXPECT_FALSE(slot_log::read(log, registrations_format, [&](FieldReader& fields, int version) {
+    all.push_back(read_registration(fields, version));
+  }));
   return all;
 }
 

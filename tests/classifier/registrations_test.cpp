@@ -66,8 +66,8 @@ TEST(RegistrationTable, AFullTableIsRestoredWholeInTheOrderOfItsSlots) {
   Registrations restored{capacity, Paging::on_demand, watchlist};
   uint32_t count = 0;
   for (size_t slot = 0; slot < saved.slots(); ++slot) {
-    if (const auto each = saved.in_slot(slot, registered_at)) {
-      count += restored.restore(*each, registered_at) == Stored::yes ? 1 : 0;
+    if (const auto each = saved.in_slot(slot, registered_at); each.is_found()) {
+      count += restored.restore(each.value, registered_at) == Stored::yes ? 1 : 0;
     }
   }
   EXPECT_EQ(count, capacity);

@@ -227,7 +227,7 @@ class Conversations {
     const auto ticks = [](std::optional<Duration> time) { return time ? time->count() : -1; };
     for (const CallRecord& each : rig_.records) {
       effects_.all.push_back(fmt::format("{} {} {} {} {} {}", each.call_id.view(), name(each.outcome), each.status,
-                                         ticks(each.time_to_answer), ticks(each.duration), ticks(each.redial_after)));
+                                         ticks(each.waited), ticks(each.duration), ticks(each.redial_after)));
       ++effects_.outcomes[each.outcome];
     }
     for (const CounterInfo& info : counter_table) {

@@ -143,9 +143,15 @@ TEST(Threads, WorkersShareRegistrationsAndCallsWhileThePolicyIsReloaded) {
     SharedState& state = rig.engine.state();
     for (const uint32_t slot : state.registrations.take_changed_slots()) {
       const auto registration = state.registrations.in_slot(slot, start_time);
-      EXPECT_TRUE(!registration || registration->path.view().starts_with("sip:token"));
+      EXPECT_TRUE(!registration.is_found() || registration.value.path.view().starts_with("sip:token"));
     }
-    EXPECT_LE(state.calls.in_progress(SIZE_MAX).size(), 2 * phones);
+    for (const uint32_t slot : state.calls.take_changed_slots()) {
+      const Lookup<Call> call = state.calls.in_slot(slot);
+      EXPECT_TRUE(!call.is_found() || call.value.record.id != 0);
+    }
+    size_t in_progress = 0;
+    state.calls.for_each_in_progress([&](const Call& /*call*/) { ++in_progress; });
+    EXPECT_LE(in_progress, 2 * phones);
   }
   rig.engine.poll(start_time, 0);
   rig.engine.poll(start_time, 1);

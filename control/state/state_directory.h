@@ -18,7 +18,7 @@ class StateDirectory {
   const std::optional<std::string>& path() const { return path_; }
   std::optional<std::string> file(std::string_view name) const;
 
-  // Waits until the disk has the registrations, and the names of all files. Only a power cut calls for it.
+  // Waits until the disk has the registrations, the calls, and the names of all files. Only a power cut calls for it.
   void sync() const;
 
  private:

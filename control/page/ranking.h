@@ -5,7 +5,7 @@
 #include <map>
 #include <vector>
 
-namespace sosgate::survey {
+namespace sosgate {
 
 // The highest key comes first, and equal ones keep their order. With libstdc++ 12, Clang warns of std::stable_sort.
 template <class Item, class Key>
@@ -20,4 +20,4 @@ void rank(std::vector<Item>& items, Key key) {
   }
 }
 
-}  // namespace sosgate::survey
+}  // namespace sosgate

@@ -1,9 +1,9 @@
-// The style sheet of the survey's page.
+// The style sheet of the pages.
 #pragma once
 
 #include <string_view>
 
-namespace sosgate::survey {
+namespace sosgate {
 
 inline constexpr std::string_view page_style = R"(
 :root { color-scheme: light dark; --text: #1d2430; --faint: #5d6878; --page: #fff; --panel: #f4f6f9; --line: #d5dae2;
@@ -31,6 +31,15 @@ svg { font-size: 12px; fill: var(--text); }
 .grid { stroke: var(--line); }
 .undetected { fill: var(--undetected); background: var(--undetected); }
 .recognised { fill: var(--recognised); background: var(--recognised); }
+.failed { fill: var(--bad); background: var(--bad); }
+.abandoned { fill: var(--undetected); background: var(--undetected); }
+.unknown { fill: var(--faint); background: var(--faint); }
+.redirected { fill: var(--ours); background: var(--ours); }
+.misdial { fill: var(--line); background: var(--line); }
+.answered { fill: var(--recognised); background: var(--recognised); }
+.wide { max-width: 760px; margin-top: 18px; }
+.wide figure { margin: 0; }
+.legend { display: inline-block; }
 .key { display: inline-block; width: 11px; height: 11px; margin: 0 5px 0 14px; }
 .scroll { overflow: auto; }
 @media screen { .tall { max-height: 85vh; } }
@@ -38,6 +47,12 @@ svg { font-size: 12px; fill: var(--text); }
 table { width: 100%; border-collapse: collapse; font-size: 14px; }
 th, td { padding: 4px 14px 4px 0; border-bottom: 1px solid var(--line); text-align: left; }
 th, .columns { color: var(--faint); font-weight: 600; }
+td { overflow-wrap: break-word; }
+.figures :is(th, td):not(:first-child) { text-align: right; font-variant-numeric: tabular-nums; }
+.figures td:first-child { min-width: 9em; overflow-wrap: anywhere; }
+.people { font-size: 13px; }
+.people td:not(:last-child) { white-space: nowrap; }
+.people td { padding-right: 10px; vertical-align: top; }
 #calls { min-width: 900px; font-size: 14px; }
 summary, .columns { display: grid; grid-template-columns: 14px 11.5em 1fr 1.7fr 5.2em 2fr 3.2fr; gap: 0 8px;
   padding: 4px 0; border-bottom: 1px solid var(--line); overflow-wrap: anywhere; }
@@ -60,6 +75,16 @@ details > div { padding: 8px 14px; background: var(--panel); overflow-x: auto; o
 .host.ours { fill: var(--ours); }
 .lifeline.ours { stroke: var(--ours); stroke-dasharray: 2 4; }
 pre { margin: 4px 0; padding: 10px 14px; background: var(--panel); white-space: pre-wrap; font-size: 13px; }
+@media (max-width: 640px) {
+  body { padding: 14px; }
+  #over-time svg { font-size: 17px; }
+  .tall:has(.people) { max-height: none; }
+  .people tr:first-child { display: none; }
+  .people tr { display: block; padding: 8px 0; border-bottom: 1px solid var(--line); }
+  .people tr td:nth-child(n) { display: grid; grid-template-columns: 9.5em 1fr; padding: 1px 0; border: 0;
+    white-space: normal; overflow-wrap: anywhere; }
+  .people td::before { content: attr(data-heading); color: var(--faint); }
+}
 )";
 
-}  // namespace sosgate::survey
+}  // namespace sosgate

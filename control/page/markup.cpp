@@ -1,8 +1,8 @@
-#include "control/survey/markup.h"
+#include "control/page/markup.h"
 
 #include "classifier/policy/diagnostic.h"
 
-namespace sosgate::survey {
+namespace sosgate {
 
 std::string Markup::escaped(std::string_view text) {
   std::string result;
@@ -16,4 +16,4 @@ std::string Markup::escaped(std::string_view text) {
   return result;
 }
 
-}  // namespace sosgate::survey
+}  // namespace sosgate

@@ -1,4 +1,4 @@
-#include "control/node/state_directory.h"
+#include "control/state/state_directory.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -26,8 +26,8 @@ StateDirectory::StateDirectory(const std::optional<std::string>& path) {
     return;
   }
   const int failure = error ? error.value() : errno;
-  log_warning(fmt::format("cannot use the state directory {}: {}; registrations will not survive a restart", *path,
-                          failure == EWOULDBLOCK ? "another sosgate has it" : cause_of(failure)));
+  log_warning(fmt::format("cannot use the state directory {}: {}; registrations and calls will not survive a restart",
+                          *path, failure == EWOULDBLOCK ? "another sosgate has it" : cause_of(failure)));
 }
 
 std::optional<std::string> StateDirectory::file(std::string_view name) const {
@@ -38,7 +38,7 @@ void StateDirectory::sync() const {
   if (!path_) {
     return;
   }
-  for (const char* name : {"registrations", "registrations.new"}) {
+  for (const char* name : {"registrations", "registrations.new", "calls", "calls.new"}) {
     if (const Descriptor each{openat(lock_.number(), name, O_RDONLY | O_NONBLOCK | O_CLOEXEC)}) {
       fdatasync(each.number());
     }

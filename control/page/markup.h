@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace sosgate::survey {
+namespace sosgate {
 
 class Markup {
  public:
@@ -31,4 +31,4 @@ class Markup {
   std::string text_;
 };
 
-}  // namespace sosgate::survey
+}  // namespace sosgate
