@@ -36,6 +36,7 @@ groups:
           sum by (job, instance) (increase(sosgate_emergency_calls_total{outcome=~"failed|no_answer"}[15m]))
           + sum by (job, instance) (increase(sosgate_failures_redirected_total[15m]))
           + sum by (job, instance) (increase(sosgate_silences_redirected_total[15m]))
+          + sum by (job, instance) (increase(sosgate_area_calls_total{result="abandoned"}[15m]))
 
       - alert: SosgateEmergencyCallsFailing
         expr: |
@@ -45,6 +46,50 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Over 10% of the emergency calls through {{ $labels.instance }} fail or get no answer."
+
+      # A caller who hangs up after a long wait counts as abandoned. A misdial and a 380 by policy count as neither
+      # failed nor answered. An area's and a route's calls may cross several nodes, so these add the nodes up.
+      - alert: SosgateAreaFailing
+        expr: |
+          sum by (job, area) (increase(sosgate_area_calls_total{result=~"failed|abandoned"}[15m])) >= 3
+          and sum by (job, area) (increase(sosgate_area_calls_total{result=~"failed|abandoned"}[15m]))
+            > 0.1 * sum by (job, area) (increase(sosgate_area_calls_total{result=~"answered|failed|abandoned"}[15m]))
+        labels: {severity: critical}
+        annotations:
+          summary: "Over 10% of the emergency calls from area {{ $labels.area }} fail, or their callers give up. sosgate report lists them."
+
+      - alert: SosgateRouteFailing
+        expr: |
+          sum by (job, route) (increase(sosgate_route_calls_total{route!="none",result=~"failed|abandoned"}[15m])) >= 3
+          and sum by (job, route) (increase(sosgate_route_calls_total{result=~"failed|abandoned"}[15m]))
+            > 0.1 * sum by (job, route) (increase(sosgate_route_calls_total{result=~"answered|failed|abandoned"}[15m]))
+        labels: {severity: critical}
+        annotations:
+          summary: "Over 10% of the emergency calls by route {{ $labels.route }} fail, or their callers give up. sosgate report lists them."
+
+      # An area's usual calls in 15 minutes and in 2 hours: at this time a week ago, else yesterday, else in the last
+      # hours. The first is a quarter of the hour that begins with it, which varies less.
+      - record: sosgate:area_calls:usual15m
+        expr: |
+          (sum by (job, area) (increase(sosgate_area_calls_total[1h] offset 167h15m))
+           or sum by (job, area) (increase(sosgate_area_calls_total[1h] offset 23h15m))
+           or sum by (job, area) (increase(sosgate_area_calls_total[3h] offset 15m)) / 3) / 4
+      - record: sosgate:area_calls:usual2h
+        expr: |
+          sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 1w))
+          or sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 1d))
+          or sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 2h))
+
+      # Calls that fail before they reach this wire show in no other way. A window counts if it usually has 10 calls,
+      # so a busy area alarms within 20 minutes and a small one in about two hours.
+      - alert: SosgateAreaQuiet
+        expr: |
+          sum by (job, area) (increase(sosgate_area_calls_total{area!="other"}[15m])) < 0.1 * (sosgate:area_calls:usual15m >= 10)
+          or sum by (job, area) (increase(sosgate_area_calls_total{area!="other"}[2h])) < 0.1 * (sosgate:area_calls:usual2h >= 10)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Area {{ $labels.area }} has under a tenth of its usual emergency calls. Place a test call there."
 
       # A route may come back for a moment and go out again, so this looks back.
       - alert: SosgateRouteOutOfService

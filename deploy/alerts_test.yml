@@ -55,6 +55,7 @@ tests:
       - {series: 'sosgate_emergency_calls_total{instance="a",outcome="failed"}', values: 0+1x60}
       - {series: 'sosgate_failures_redirected_total{instance="a"}', values: 0x30 0+1x30}
       - {series: 'sosgate_silences_redirected_total{instance="a"}', values: 0x30 0+1x30}
+      - {series: 'sosgate_area_calls_total{instance="a",result="abandoned"}', values: 0x60}
     alert_rule_test:
       - {alertname: SosgateEmergencyCallsFailing, eval_time: 30m}
       - alertname: SosgateEmergencyCallsFailing
@@ -62,6 +63,82 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: a}
             exp_annotations: {summary: "Over 10% of the emergency calls through a fail or get no answer."}
+
+  # Nine callers hear silence and hang up, while others only misdial.
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_emergency_requests_total{instance="a",action="mark"}', values: 0+1x10 20+1x10}
+      - {series: 'sosgate_emergency_calls_total{instance="a",outcome="failed"}', values: 0x20}
+      - {series: 'sosgate_failures_redirected_total{instance="a"}', values: 0x20}
+      - {series: 'sosgate_silences_redirected_total{instance="a"}', values: 0x20}
+      - {series: 'sosgate_area_calls_total{instance="a",result="misdial"}', values: 0+1x20}
+      - {series: 'sosgate_area_calls_total{instance="a",result="abandoned"}', values: 0x10 9x10}
+    alert_rule_test:
+      - {alertname: SosgateEmergencyCallsFailing, eval_time: 10m}
+      - alertname: SosgateEmergencyCallsFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "Over 10% of the emergency calls through a fail or get no answer."}
+
+  # A small area and its route fail, over two nodes. A large one has more failures, and is well.
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_area_calls_total{instance="a",area="south",result="answered"}', values: 0+100x20}
+      - {series: 'sosgate_area_calls_total{instance="a",area="south",result="failed"}', values: 0+2x20}
+      - {series: 'sosgate_area_calls_total{instance="a",area="north",result="misdial"}', values: 0+1x20}
+      - {series: 'sosgate_area_calls_total{instance="a",area="north",result="abandoned"}', values: 0x10 2x10}
+      - {series: 'sosgate_area_calls_total{instance="b",area="north",result="failed"}', values: 0x10 1x10}
+      - {series: 'sosgate_route_calls_total{instance="a",route="west",result="answered"}', values: 0+100x20}
+      - {series: 'sosgate_route_calls_total{instance="a",route="west",result="failed"}', values: 0+2x20}
+      - {series: 'sosgate_route_calls_total{instance="a",route="east",result="abandoned"}', values: 0x10 3x10}
+    alert_rule_test:
+      - {alertname: SosgateAreaFailing, eval_time: 10m}
+      - {alertname: SosgateRouteFailing, eval_time: 10m}
+      - alertname: SosgateAreaFailing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, area: north}
+            exp_annotations: {summary: "Over 10% of the emergency calls from area north fail, or their callers give up. sosgate report lists them."}
+      - alertname: SosgateRouteFailing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, route: east}
+            exp_annotations: {summary: "Over 10% of the emergency calls by route east fail, or their callers give up. sosgate report lists them."}
+
+  # With only hours of history. A busy area stops, a small one stops, and one has never had a call.
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_area_calls_total{area="busy",result="answered"}', values: 0+2x240 480x160}
+      - {series: 'sosgate_area_calls_total{area="small",result="answered"}', values: 0+0.3x240 72x160}
+      - {series: 'sosgate_area_calls_total{area="empty",result="answered"}', values: 0x400}
+      - {series: 'sosgate_area_calls_total{area="well",result="answered"}', values: 0+2x400}
+    alert_rule_test:
+      - {alertname: SosgateAreaQuiet, eval_time: 250m}
+      - alertname: SosgateAreaQuiet
+        eval_time: 260m
+        exp_alerts:
+          - exp_labels: {severity: critical, area: busy}
+            exp_annotations: {summary: "Area busy has under a tenth of its usual emergency calls. Place a test call there."}
+      - alertname: SosgateAreaQuiet
+        eval_time: 362m
+        exp_alerts:
+          - exp_labels: {severity: critical, area: busy}
+            exp_annotations: {summary: "Area busy has under a tenth of its usual emergency calls. Place a test call there."}
+          - exp_labels: {severity: critical, area: small}
+            exp_annotations: {summary: "Area small has under a tenth of its usual emergency calls. Place a test call there."}
+
+  # Two areas fall silent at 6 on the second day. For one of them that is usual.
+  - interval: 5m
+    input_series:
+      - {series: 'sosgate_area_calls_total{area="offices",result="answered"}', values: 0+10x72 720x215 720+10x72 1440x100}
+      - {series: 'sosgate_area_calls_total{area="town",result="answered"}', values: 0+10x360 3600x100}
+    alert_rule_test:
+      - alertname: SosgateAreaQuiet
+        eval_time: 30h25m
+        exp_alerts:
+          - exp_labels: {severity: critical, area: town}
+            exp_annotations: {summary: "Area town has under a tenth of its usual emergency calls. Place a test call there."}
 
   - interval: 1m
     input_series:
