@@ -1,4 +1,4 @@
-"""Usage: demo.py SOSGATE POLICY FOLDER. Replays calls behind a P-CSCF and a failover, and surveys a made-up day."""
+"""Usage: demo.py SOSGATE POLICY FOLDER. Replays calls behind a P-CSCF and a failover, and reports on a made-up day."""
 
 import random
 import struct
@@ -16,6 +16,7 @@ Record = tuple[float, bytes]
 HOME = "ims.mnc001.mcc232.3gppnetwork.org"
 PCSCF: Endpoint = ("198.51.100.1", 6100)
 SCSCF: Endpoint = ("198.51.100.2", 6060)
+HANDSETS = ["Maker-A Phone-7/14.2", "Maker-A Phone-9/16.0", "Maker-B Flip/3.1"]
 AUSTRIA, GERMANY, ITALY, SWITZERLAND = "23201", "26201", "22201", "22801"
 FRAGMENT_SIZE = 1480
 MIDNIGHT = 1_799_971_200
@@ -46,6 +47,8 @@ class Call:
     dialled: str
     network: str
     subscriber: int
+    tracking_area: str = "1A2B"
+    has_sim: bool = True
 
     def dialog(self, cseq: str, to_tag: str = "") -> list[str]:
         branch = f"z9hG4bK-{self.call_id}-{cseq.split()[0]}"
@@ -59,7 +62,7 @@ class Call:
 
     @property
     def identity(self) -> str:
-        return f"<sip:+43664555{self.subscriber:04}@{HOME}>"
+        return f"<sip:+43664555{self.subscriber:04}@{HOME}>" if self.has_sim else "<sip:anonymous@anonymous.invalid>"
 
     @property
     def uri(self) -> str:
@@ -71,10 +74,13 @@ class Call:
             "v=0", "o=- 1 1 IN IP4 198.51.100.9", "s=-", "c=IN IP4 198.51.100.9", "t=0 0",
             f"m=audio 40000 RTP/AVP {' '.join(map(str, codecs))}",
             *(f"a=rtpmap:{codec} AMR-WB/16000/1\r\na=fmtp:{codec} octet-align=1; max-red=0" for codec in codecs), ""])
+        registered = [f"Route: <sip:orig@{SCSCF[0]}:{SCSCF[1]};lr>", f"P-Asserted-Identity: {self.identity}"]
+        cell = f"{self.network}{self.tracking_area}0000C{self.subscriber % 7}D"
         return message([f"INVITE {self.uri} SIP/2.0", *self.dialog("1 INVITE"), "Max-Forwards: 69",
-                        f"Route: <sip:orig@{SCSCF[0]}:{SCSCF[1]};lr>", f"Record-Route: <sip:{PCSCF[0]}:{PCSCF[1]};lr>",
-                        f"Contact: <sip:{self.phone}>;+g.3gpp.mid-call", f"P-Asserted-Identity: {self.identity}",
-                        f"P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp={self.network}1A2B0000C3D",
+                        *registered * self.has_sim, f"Record-Route: <sip:{PCSCF[0]}:{PCSCF[1]};lr>",
+                        f'Contact: <sip:{self.phone}>;+sip.instance="<urn:gsma:imei:00000000-{self.subscriber:06}-0>"',
+                        f"P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp={cell}",
+                        f"User-Agent: {HANDSETS[self.subscriber % len(HANDSETS)]}",
                         "Content-Type: application/sdp"], sdp)
 
     def request(self, method: str, cseq: int) -> bytes:
@@ -90,6 +96,10 @@ class Call:
             yield from [(0.9, self.response("180 Ringing")), (3.2, self.response(final)),
                         (3.26, self.request("ACK", 1)), (75, self.request("BYE", 2)),
                         (75.05, self.response(final, "2 BYE"))]
+        elif final == "487 Request Terminated":
+            waited = 12 + self.subscriber % 20
+            yield from [(waited, message([f"CANCEL {self.uri} SIP/2.0", *self.dialog("1 CANCEL")])),
+                        (waited + 0.01, self.response(final))]
         else:
             yield from [(0.131, self.response(final)), (0.133, self.request("ACK", 1))]
 
@@ -187,6 +197,26 @@ def survey_a_day(program: str, policy: str, folder: Path) -> None:
     print(f"\nOpen {folder / 'survey.html'} for the charts and each call's ladder diagram.")
 
 
+def report_a_night(program: str, policy: str, folder: Path) -> None:
+    chance = random.Random(112)
+    messages: list[Record] = []
+    for subscriber in range(1, 241):
+        start, area = chance.uniform(0, 6 * 3600), chance.choice(["1A2B", "1A2B", "1A2C", "2F00"])
+        for attempt in range(chance.choice([1, 2, 4])):
+            is_silent = area == "2F00" and 2 * 3600 < start < 3.5 * 3600
+            call = Call(f"night-{subscriber}-{attempt}", "urn:service:sos", AUSTRIA, subscriber, area, subscriber % 4 != 0)
+            flow = call.flow("487 Request Terminated" if is_silent else "200 OK")
+            messages += [(start + offset, text) for offset, text in flow]
+            start += chance.uniform(60, 900)
+            if not is_silent:
+                break
+    write_capture(folder / "night.pcap", messages)
+    print("\nThe morning after a made-up night, in which one area's callers heard only silence:")
+    report = run(program, "report", folder / "night.pcap", "--policy", policy, "--html", folder / "report.html")
+    print(*report.split("\n\n")[:3], sep="\n\n")
+    print(f"\nOpen {folder / 'report.html'} for the chart and the figures by area, number and handset.")
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 4:
         sys.exit(__doc__)
@@ -194,3 +224,4 @@ if __name__ == "__main__":
     replay_three_calls(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
     fail_over(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
     survey_a_day(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
+    report_a_night(sys.argv[1], sys.argv[2], Path(sys.argv[3]))

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# ./dev demo                 Replay calls behind a P-CSCF, and write a survey page. It needs no NIC and no root.
+# ./dev demo                 Replay calls behind a P-CSCF, and write a survey and a report. It needs no NIC and no root.
 need build
 build default sosgate
 "$PYTHON" tools/demo.py build/sosgate examples/behind-pcscf.toml build/demo
