@@ -9,7 +9,7 @@
 #include "control/io/descriptor.h"
 #include "control/node/config.h"
 #include "control/node/control_limits.h"
-#include "control/report/typed_number.h"
+#include "control/report/identities.h"
 #include "control/report/verdict_format.h"
 
 namespace sosgate::cli {

@@ -27,7 +27,7 @@ PageFile::PageFile(const std::optional<std::string>& path, std::vector<std::stri
   }
   inputs.push_back(policy.value_or(""));
   if (path_ == "-" || is_one_of(path_, inputs)) {
-    throw Failure{"--html: give a file other than the inputs, the policy and standard output", exit_usage};
+    throw Failure{"--html: give a file other than the captures, the logs, the policy and standard output", exit_usage};
   }
   file_ = Descriptor{open(path_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, shows_identities ? 0600 : 0666)};
   check(file_ && (!shows_identities || keep_private(file_.number())));

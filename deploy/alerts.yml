@@ -48,48 +48,59 @@ groups:
           summary: "Over 10% of the emergency calls through {{ $labels.instance }} fail or get no answer."
 
       # A caller who hangs up after a long wait counts as abandoned. A misdial and a 380 by policy count as neither
-      # failed nor answered. An area's and a route's calls may cross several nodes, so these add the nodes up.
+      # failed nor answered. An area's and a route's calls may cross several nodes, so these add the nodes up. The root
+      # is two standard deviations, without which a few calls would pass 10% by chance.
+      - record: sosgate:area_failures:increase15m
+        expr: sum by (job, area) (increase(sosgate_area_calls_total{result=~"failed|abandoned"}[15m]))
+      - record: sosgate:area_calls:increase15m
+        expr: sum by (job, area) (increase(sosgate_area_calls_total{result=~"answered|failed|abandoned"}[15m]))
       - alert: SosgateAreaFailing
         expr: |
-          sum by (job, area) (increase(sosgate_area_calls_total{result=~"failed|abandoned"}[15m])) >= 3
-          and sum by (job, area) (increase(sosgate_area_calls_total{result=~"failed|abandoned"}[15m]))
-            > 0.1 * sum by (job, area) (increase(sosgate_area_calls_total{result=~"answered|failed|abandoned"}[15m]))
+          sosgate:area_failures:increase15m >= 3
+            > 0.1 * sosgate:area_calls:increase15m + 0.6 * sqrt(sosgate:area_calls:increase15m)
         labels: {severity: critical}
         annotations:
           summary: "Over 10% of the emergency calls from area {{ $labels.area }} fail, or their callers give up. sosgate report lists them."
 
+      - record: sosgate:route_failures:increase15m
+        expr: sum by (job, route) (increase(sosgate_route_calls_total{route!="none",result=~"failed|abandoned"}[15m]))
+      - record: sosgate:route_calls:increase15m
+        expr: sum by (job, route) (increase(sosgate_route_calls_total{result=~"answered|failed|abandoned"}[15m]))
       - alert: SosgateRouteFailing
         expr: |
-          sum by (job, route) (increase(sosgate_route_calls_total{route!="none",result=~"failed|abandoned"}[15m])) >= 3
-          and sum by (job, route) (increase(sosgate_route_calls_total{result=~"failed|abandoned"}[15m]))
-            > 0.1 * sum by (job, route) (increase(sosgate_route_calls_total{result=~"answered|failed|abandoned"}[15m]))
+          sosgate:route_failures:increase15m >= 3
+            > 0.1 * sosgate:route_calls:increase15m + 0.6 * sqrt(sosgate:route_calls:increase15m)
         labels: {severity: critical}
         annotations:
           summary: "Over 10% of the emergency calls by route {{ $labels.route }} fail, or their callers give up. sosgate report lists them."
 
-      # An area's usual calls in 15 minutes and in 2 hours: at this time a week ago, else yesterday, else in the last
-      # hours. The first is a quarter of the hour that begins with it, which varies less.
-      - record: sosgate:area_calls:usual15m
+      - record: sosgate:area_answers:increase
+        expr: sum by (job, area) (increase(sosgate_area_calls_total{area!="other",result="answered"}[15m]))
+        labels: {window: 15m}
+      - record: sosgate:area_answers:increase
+        expr: sum by (job, area) (increase(sosgate_area_calls_total{area!="other",result="answered"}[2h]))
+        labels: {window: 2h}
+      - record: sosgate:area_answers:past
         expr: |
-          (sum by (job, area) (increase(sosgate_area_calls_total[1h] offset 167h15m))
-           or sum by (job, area) (increase(sosgate_area_calls_total[1h] offset 23h15m))
-           or sum by (job, area) (increase(sosgate_area_calls_total[3h] offset 15m)) / 3) / 4
-      - record: sosgate:area_calls:usual2h
+          label_replace(quantile_over_time(0.5, sosgate:area_answers:increase[8h] offset 15m), "ago", "hours", "", "")
+          or label_replace(sosgate:area_answers:increase offset 1d, "ago", "1d", "", "")
+          or label_replace(sosgate:area_answers:increase offset 2d, "ago", "2d", "", "")
+          or label_replace(sosgate:area_answers:increase offset 1w, "ago", "1w", "", "")
+      # The second lowest of those, so that neither one busy day nor one outage sets it. For two days it is the lowest.
+      - record: sosgate:area_answers:usual
         expr: |
-          sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 1w))
-          or sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 1d))
-          or sum by (job, area) (increase(sosgate_area_calls_total[2h] offset 2h))
+          max without (ago) (bottomk without (ago) (2, sosgate:area_answers:past))
+            and ignoring (ago) sosgate:area_answers:past{ago="2d"}
+          or min without (ago) (sosgate:area_answers:past)
 
-      # Calls that fail before they reach this wire show in no other way. A window counts if it usually has 10 calls,
-      # so a busy area alarms within 20 minutes and a small one in about two hours.
+      # Calls that fail before they reach this wire, or that the core all redirects, show in no other way. A busy area
+      # alarms within 20 minutes, and a small one in about two hours.
       - alert: SosgateAreaQuiet
-        expr: |
-          sum by (job, area) (increase(sosgate_area_calls_total{area!="other"}[15m])) < 0.1 * (sosgate:area_calls:usual15m >= 10)
-          or sum by (job, area) (increase(sosgate_area_calls_total{area!="other"}[2h])) < 0.1 * (sosgate:area_calls:usual2h >= 10)
+        expr: min without (window) (sosgate:area_answers:increase < 0.1 * (sosgate:area_answers:usual >= 10))
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "Area {{ $labels.area }} has under a tenth of its usual emergency calls. Place a test call there."
+          summary: "Area {{ $labels.area }} has under a tenth of its usual answered emergency calls. Place a test call there."
 
       # A route may come back for a moment and go out again, so this looks back.
       - alert: SosgateRouteOutOfService

@@ -92,6 +92,8 @@ tests:
       - {series: 'sosgate_route_calls_total{instance="a",route="west",result="answered"}', values: 0+100x20}
       - {series: 'sosgate_route_calls_total{instance="a",route="west",result="failed"}', values: 0+2x20}
       - {series: 'sosgate_route_calls_total{instance="a",route="east",result="abandoned"}', values: 0x10 3x10}
+      - {series: 'sosgate_route_calls_total{instance="a",route="unlucky",result="answered"}', values: 0+2x20}
+      - {series: 'sosgate_route_calls_total{instance="a",route="unlucky",result="abandoned"}', values: 0x10 3x10}
     alert_rule_test:
       - {alertname: SosgateAreaFailing, eval_time: 10m}
       - {alertname: SosgateRouteFailing, eval_time: 10m}
@@ -106,12 +108,12 @@ tests:
           - exp_labels: {severity: critical, route: east}
             exp_annotations: {summary: "Over 10% of the emergency calls by route east fail, or their callers give up. sosgate report lists them."}
 
-  # With only hours of history. A busy area stops, a small one stops, and one has never had a call.
+  # With only hours of history. A busy area stops, a small one stops, and one has had only the calls about a crash.
   - interval: 1m
     input_series:
       - {series: 'sosgate_area_calls_total{area="busy",result="answered"}', values: 0+2x240 480x160}
       - {series: 'sosgate_area_calls_total{area="small",result="answered"}', values: 0+0.3x240 72x160}
-      - {series: 'sosgate_area_calls_total{area="empty",result="answered"}', values: 0x400}
+      - {series: 'sosgate_area_calls_total{area="rural",result="answered"}', values: 0x200 25x200}
       - {series: 'sosgate_area_calls_total{area="well",result="answered"}', values: 0+2x400}
     alert_rule_test:
       - {alertname: SosgateAreaQuiet, eval_time: 250m}
@@ -119,14 +121,14 @@ tests:
         eval_time: 260m
         exp_alerts:
           - exp_labels: {severity: critical, area: busy}
-            exp_annotations: {summary: "Area busy has under a tenth of its usual emergency calls. Place a test call there."}
+            exp_annotations: {summary: "Area busy has under a tenth of its usual answered emergency calls. Place a test call there."}
       - alertname: SosgateAreaQuiet
         eval_time: 362m
         exp_alerts:
           - exp_labels: {severity: critical, area: busy}
-            exp_annotations: {summary: "Area busy has under a tenth of its usual emergency calls. Place a test call there."}
+            exp_annotations: {summary: "Area busy has under a tenth of its usual answered emergency calls. Place a test call there."}
           - exp_labels: {severity: critical, area: small}
-            exp_annotations: {summary: "Area small has under a tenth of its usual emergency calls. Place a test call there."}
+            exp_annotations: {summary: "Area small has under a tenth of its usual answered emergency calls. Place a test call there."}
 
   # Two areas fall silent at 6 on the second day. For one of them that is usual.
   - interval: 5m
@@ -138,7 +140,20 @@ tests:
         eval_time: 30h25m
         exp_alerts:
           - exp_labels: {severity: critical, area: town}
-            exp_annotations: {summary: "Area town has under a tenth of its usual emergency calls. Place a test call there."}
+            exp_annotations: {summary: "Area town has under a tenth of its usual answered emergency calls. Place a test call there."}
+
+  # After three days, the core redirects all of an area's calls. The alert lasts. Another area had a crash yesterday.
+  - interval: 5m
+    input_series:
+      - {series: 'sosgate_area_calls_total{area="town",result="answered"}', values: 0+10x864 8640x150}
+      - {series: 'sosgate_area_calls_total{area="town",result="redirected"}', values: 0x864 0+10x150}
+      - {series: 'sosgate_area_calls_total{area="rural",result="answered"}', values: 0x700 40x314}
+    alert_rule_test:
+      - alertname: SosgateAreaQuiet
+        eval_time: 83h
+        exp_alerts:
+          - exp_labels: {severity: critical, area: town}
+            exp_annotations: {summary: "Area town has under a tenth of its usual answered emergency calls. Place a test call there."}
 
   - interval: 1m
     input_series:

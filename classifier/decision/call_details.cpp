@@ -1,5 +1,6 @@
 #include "classifier/decision/call_details.h"
 
+#include "classifier/decision/number_search.h"
 #include "classifier/decision/subscriber.h"
 #include "classifier/sip/party.h"
 
@@ -9,31 +10,40 @@ namespace {
 bool is_global(const DialString& number) { return number.view().starts_with('+'); }
 
 // The network's word comes before the phone's, and among those of either a global number before a local one.
-DialString callback_of(const sip::Message& request, const Caller& caller, std::string_view registered_user) {
-  DialString best;
-  const auto take = [&](std::string_view user) {
-    if (const DialString number = phone_number_in(user); best.empty() || is_global(number)) {
-      best = number;
+void read_callback(const sip::Message& request, const Caller& caller, std::string_view registered_user,
+                   Callback& best) {
+  // A local number keeps its context (RFC 3966 5.1.5).
+  const auto take = [&](std::string_view user, std::string_view uri) {
+    const DialString number = phone_number_in(user);
+    if (!number.empty() && (best.empty() || is_global(number))) {
+      best.assign(number.view());
+      std::string_view context = is_global(number) ? "" : after(uri, uri.find(";phone-context="));
+      context = before(context, context.find_first_of(";@>", 1));
+      best.append(best.size() + context.size() <= best.capacity ? context : "");
     }
-    return is_global(best);
+    return is_global(number);
   };
   const auto take_any = [&](sip::Header header) {
     for (sip::Items items{request, header}; const auto item = items.next();) {
-      if (const sip::Uri uri = sip::split_uri(identity_uri(*item)); take(uri.user)) {
+      if (const std::string_view uri = identity_uri(*item); take(sip::split_uri(uri).user, uri)) {
         return true;
       }
     }
     return false;
   };
   const bool is_asserted = request.has(sip::Header::asserted_identity);
-  if ((is_asserted && (take(caller.user) || take_any(sip::Header::asserted_identity))) || take(registered_user) ||
-      !best.empty()) {
-    return best;
+  const bool is_known = (is_asserted && (take(caller.user, caller.uri) || take_any(sip::Header::asserted_identity))) ||
+                        take(registered_user, "") || !best.empty();
+  if (!is_known && !take_any(sip::Header::preferred_identity)) {
+    const sip::Party from = sip::split_party(request.value(sip::Header::from));
+    take(from.user, from.uri);
   }
-  if (!take_any(sip::Header::preferred_identity)) {
-    take(sip::split_party(request.value(sip::Header::from)).user);
-  }
-  return best;
+}
+
+// A P-CSCF may assert one identity for all callers whom it does not know.
+bool may_be_anyone(const sip::Message& request, const Verdict& verdict) {
+  return verdict.registration == Registered::none ||
+         (verdict.registration == Registered::unknown && is_anonymous(request) && !request.has(sip::Header::privacy));
 }
 
 // Some phones have the URN in To as well, and the digits as its display name.
@@ -74,9 +84,14 @@ void read_details(const sip::Message& request, const Caller& caller, const Verdi
                   std::string_view registered_user, std::string_view registered_domain, CallDetails& details) {
   const std::string_view instance = instance_of(sip::split_party(request.value(sip::Header::contact)));
   details.instance.assign(instance.starts_with('<') ? before(after(instance, 1), instance.size() - 2) : instance);
-  details.is_anonymous = !names_subscriber(caller.uri, instance);
-  details.callback = callback_of(request, caller, registered_user);
+  details.is_anonymous = !names_subscriber(caller.uri, instance) || may_be_anyone(request, verdict);
+  read_callback(request, caller, registered_user, details.callback);
   details.dialled = verdict.detected_by == DetectedBy::number ? verdict.number : digits_in_to(request);
+  // A long one may be a subscriber's.
+  if (verdict.detected_by == DetectedBy::urn && details.dialled.view().size() > NumberLists::long_size &&
+      !is_listed_anywhere(details.dialled, policy)) {
+    details.dialled = {};
+  }
   const Cell cell = cell_of(request, verdict.location, policy);
   details.cell.assign(cell.id);
   details.tracking_area = cell.tracking_area;

@@ -14,13 +14,15 @@ struct ListEntry {
   FixedString<41> file;  // The end of its name.
 };
 
+using Callback = FixedString<63>;  // What follows "tel:".
+
 struct CallDetails {
-  bool is_anonymous = false;  // The caller's URI is one that any phone may use.
+  bool is_anonymous = false;  // Other phones may have the caller's URI too.
   bool offers_text = false;   // Real-time text (RFC 4103).
   bool has_ecall_data = false;
   TrackingArea tracking_area;
   ListEntry list_entry;
-  DialString callback;
+  Callback callback;
   DialString dialled;  // Behind a URN, those in To.
   FixedString<16> policy;
   FixedString<35> cell;

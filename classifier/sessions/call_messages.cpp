@@ -160,6 +160,22 @@ void on_initial_response(SessionContext& context, const RxMessage& rx, const sip
   });
 }
 
+// The ACK of a 2xx goes to the callee's Contact, and that of a failure to its INVITE's target, whose branch may have
+// missed us too (RFC 3261 13.2.2.4, 17.1.1.3). No new INVITE and no BYE of the callee may come before a 2xx (14.1, 15).
+// Some gateways send one anyway, so that counts only after a restart.
+bool shows_unseen_answer(const RxMessage& rx, const sip::Identifiers& request, const Call& call, const Policy& policy) {
+  const sip::StartLine& start = rx.message.start();
+  if (!call.is_invite || call.phase > Call::Phase::proceeding) {
+    return false;
+  }
+  if (start.method == sip::Method::ack) {
+    return rx.is_from_access() && request.cseq.number == call.cseq && !could_be_emergency(start.uri, policy) &&
+           std::ranges::count(call.branches, short_fingerprint(start.uri), &Branch::request_uri) == 0;
+  }
+  return call.record.has_gap &&
+         (start.method == sip::Method::invite || (start.method == sip::Method::bye && !rx.is_from_access()));
+}
+
 void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const sip::Identifiers request{rx.message};
   const Branch* invite = invite_of(rx, request, call);
@@ -172,12 +188,7 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   const auto has_had_response = [](const Branch& each) { return each.has_progress || each.status >= 200; };
   const bool shows_response = rx.is_from_access() && method != sip::Method::cancel &&
                               request.cseq.number >= call.cseq && std::ranges::none_of(call.branches, has_had_response);
-  // Only a 2xx has an ACK of its own, and neither a new INVITE nor the callee's BYE comes before one (RFC
-  // 3261 13.2.2.4, 14.1, 15).
-  const bool shows_answer =
-      call.record.has_gap && call.record.outcome != Outcome::answered && call.is_invite &&
-      (rx.is_from_access() ? method == sip::Method::invite || (method == sip::Method::ack && invite == nullptr)
-                           : method == sip::Method::invite || method == sip::Method::bye);
+  const bool shows_answer = invite == nullptr && shows_unseen_answer(rx, request, call, *context.policy);
   if (method == sip::Method::ack && !shows_response && !shows_answer) {
     return;
   }

@@ -121,7 +121,7 @@ class InitialRequest {
     if (record.details.callback.empty() && !record.details.is_anonymous) {
       context_.registrations.table().for_each_like(sender_, context_.now, [&](const Registration& each) {
         if (record.details.callback.empty() && each.has_user(sender_.user, false)) {
-          record.details.callback = phone_number_in(each.user.view());
+          record.details.callback.assign(phone_number_in(each.user.view()).view());
         }
       });
     }

@@ -45,7 +45,7 @@ void confirm_dialog(Call& call, uint16_t status, ShortFingerprint callee_tag, Ti
     call.dialogs.push_back({callee_tag});
     call.record.duration.reset();
   }
-  if (CallRecord& record = call.record; record.outcome != Outcome::answered) {
+  if (CallRecord& record = call.record; record.outcome != Outcome::answered || record.status == 0) {
     record.outcome = Outcome::answered;
     record.status = status;
     record.waited = status != 0 ? std::optional{now - record.started} : std::nullopt;

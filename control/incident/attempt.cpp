@@ -16,10 +16,14 @@ bool differ(Text one, Text other) { return one && other && one != other; }
 bool is_same_call(const Attempt& first, const Attempt& later) {
   // Without an id, the verdict on a retry after a challenge looks like a call of its own.
   const bool may_be_retry = !later.has_version && later.event == Event::verdict && first.outcome != Outcome::redirected;
+  const Duration skew = std::chrono::seconds{first.outcome == later.outcome ? 1 : 0};  // Of two nodes' clocks.
   const Duration wait = weight_of(first.outcome) < weight_of(Outcome::failed) || may_be_retry
                             ? transaction_timeout
-                            : first.waited.value_or(Duration{});
-  return later.time - first.time <= wait && !differ(first.callback, later.callback) && !differ(first.imei, later.imei);
+                            : first.waited.value_or(Duration{}) + skew;
+  // A hop may respell the number.
+  const bool is_same_phone =
+      first.imei && later.imei ? first.imei == later.imei : !differ(first.callback, later.callback);
+  return later.time - first.time <= wait && is_same_phone;
 }
 
 // The first hop has what the caller dialled and got, and a later one may have more of who it is.

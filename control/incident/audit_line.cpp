@@ -102,7 +102,7 @@ uint64_t migrate(Attempt& attempt, TextPool& texts) {
   constexpr size_t kept_of_call_id = 127;  // By a record. A verdict had more.
   const std::string_view caller = attempt.caller.view();
   const bool is_pseudonym = caller.find(':') == npos;
-  attempt.anonymous = attempt.registration == Registered::none || (!is_pseudonym && !names_subscriber(caller, ""));
+  attempt.anonymous |= !is_pseudonym && !names_subscriber(caller, "");
   if (const DialString number = phone_number_in(sip::split_uri(caller).user); !number.empty() && !attempt.anonymous) {
     attempt.callback = texts.add(fmt::format("tel:{}", number.view()));
   }
@@ -151,6 +151,7 @@ std::string_view AuditLineReader::read(std::string_view json) {
   attempt.time = *line.time;
   attempt.has_version = line.version != 0;
   attempt.outcome = line.outcome.value_or(Outcome::unknown);
+  attempt.anonymous |= attempt.registration == Registered::none;
   if (attempt.event == Event::verdict) {
     attempt.has_verdict = true;
     attempt.has_location = attempt.cell || attempt.plmn;

@@ -2,67 +2,75 @@
 
 #include <boost/pending/disjoint_sets.hpp>
 
-#include "control/report/typed_number.h"
+#include "classifier/base/ranges.h"
+#include "control/report/identities.h"
 
 namespace sosgate::incident {
 namespace {
 
-constexpr size_t imei_digits = 14;  // Senders differ in the digit after them (RFC 7254 4.2).
+// Finds the names that do not stand for one person: each has been seen with more than so many others.
+template <size_t Most>
+class SharedNames {
+ public:
+  explicit SharedNames(size_t expected) : seen_with_(expected) {}
 
-// Empty for a pseudonym.
-std::string digits_of_imei(std::string_view imei) {
-  std::string digits;
-  std::ranges::copy_if(imei, std::back_inserter(digits), is_digit);
-  const bool is_imei = imei.find_first_not_of("0123456789- ") == npos && digits.size() - imei_digits <= 2;
-  return is_imei ? digits.substr(0, imei_digits) : "";
-}
-
-// Nothing for a placeholder of zeros, which many phones share.
-Text device_of(const Attempt& call, TextPool& texts) {
-  const Text device = call.imei ? call.imei : call.instance;
-  const std::string_view text = device.view();
-  if (after(text, text.rfind(':') + 1).find_first_not_of("0-") == npos) {
-    return {};
+  void note(Text name, Text other, size_t most = Most) {
+    if (!name || !other) {
+      return;
+    }
+    FixedVector<Text, Most>& others = seen_with_[name];
+    if (!is_among(other, others) && (others.size() >= most || !others.push_back(other))) {
+      add(name);
+    }
   }
-  const std::string digits = text.find('-') != npos ? digits_of_imei(text) : "";
-  return digits.empty() ? device : texts.add(digits);
+  void add(Text name) { shared_.insert(name); }
+  // Nothing if it is shared.
+  Text if_own(Text name) const { return shared_.contains(name) ? Text{} : name; }
+
+ private:
+  boost::unordered_flat_map<Text, FixedVector<Text, Most>> seen_with_;
+  boost::unordered_flat_set<Text> shared_;
+};
+
+// What a phone with no registration is called, others may be called too. A local number may be another network's.
+Text own_number_of(const Attempt& call) {
+  const std::string_view number = call.callback.view();
+  const bool is_local = number.starts_with("tel:") && !number.starts_with("tel:+") && number.find(';') == npos;
+  return call.anonymous || is_local ? Text{} : call.callback;
 }
 
 }  // namespace
 
 Callers::Callers(const std::vector<Attempt*>& calls, TextPool& texts) {
-  boost::disjoint_sets_with_storage<> sets{calls.size()};
-  boost::unordered_flat_map<Text, size_t> first_with{calls.size()};
-  const auto join = [&](Text key, size_t index) {
-    if (key) {
-      sets.union_set(first_with.try_emplace(key, index).first->second, index);
-    }
-  };
-  // Whatever a phone with no registration is called, others may be called that too.
-  const auto is_subscriber = [](const Attempt& call) { return call.registration != Registered::none; };
-  std::vector<Text> devices;
-  devices.reserve(calls.size());
-  boost::unordered_flat_map<Text, Text> number_of_device{calls.size()};
-  boost::unordered_flat_set<Text> shared_devices;  // Cloned, or passed on. They tell nobody apart.
-  // An old line does not say whether the pseudonym of a withheld number is that of an anonymous URI. Another may.
-  boost::unordered_flat_set<Text> anonymous;
+  constexpr size_t most_devices = 3;  // A phone, a watch, and the phone that a SIM was moved to.
+  SharedNames<most_devices> subscribers{calls.size()};
+  SharedNames<1> devices{calls.size()};  // One with two numbers was cloned, or passed on.
+  std::vector<Text> device_of;
+  device_of.reserve(calls.size());
   for (const Attempt* call : calls) {
+    const Text stated = call->imei ? call->imei : call->instance;
+    const std::string name = device_name(stated.view());
+    const Text device = device_of.emplace_back(name == stated.view() ? stated : texts.add(name));
+    const Text number = own_number_of(*call);
+    devices.note(device, number.view().find(';') == npos ? number : Text{});
+    subscribers.note(number, device);
+    // A name such as sip:emergency@ is for any caller. An old line may not say that a pseudonym is of an anonymous URI.
+    subscribers.note(call->caller, device, number ? most_devices : 1);
     if (call->anonymous) {
-      anonymous.insert(call->caller);
-    }
-    const Text device = devices.emplace_back(device_of(*call, texts));
-    if (device && call->callback && is_subscriber(*call) &&
-        number_of_device.try_emplace(device, call->callback).first->second != call->callback) {
-      shared_devices.insert(device);
+      subscribers.add(call->caller);
     }
   }
+
+  boost::disjoint_sets_with_storage<> sets{calls.size()};
+  boost::unordered_flat_map<Text, size_t> first_with{2 * calls.size()};
   for (size_t index = 0; index < calls.size(); ++index) {
     const Attempt& call = *calls[index];
-    if (is_subscriber(call)) {
-      join(call.callback, index);
-      join(anonymous.contains(call.caller) ? Text{} : call.caller, index);
+    for (const Text name :
+         {subscribers.if_own(own_number_of(call)), subscribers.if_own(call.caller), devices.if_own(device_of[index])}) {
+      if (name) {
+        sets.union_set(first_with.try_emplace(name, index).first->second, index);
+      }
     }
-    join(shared_devices.contains(devices[index]) ? Text{} : devices[index], index);
   }
 
   std::vector<std::pair<size_t, size_t>> order;
@@ -82,14 +90,23 @@ Callers::Callers(const std::vector<Attempt*>& calls, TextPool& texts) {
 
 CallerName::CallerName(std::string_view text)
     : text_(trim(text)),
-      imei_(digits_of_imei(imei_of(text_).empty() ? text_ : imei_of(text_))),
-      users_(spellings_of_number(text_)) {}
+      imei_(device_name(imei_of(text_).empty() ? text_ : imei_of(text_))),
+      users_(spellings_of_number(text_)) {
+  constexpr size_t shortest_national = 7;
+  if (const std::string typed = users_.empty() ? "" : users_.front();
+      typed.size() > shortest_national && typed[0] != '+') {
+    national_ = after(typed, typed[0] == '0' ? 1 : 0);
+  }
+}
 
 bool CallerName::is_of(const Attempt& call) const {
   const auto is_it = [&](Text text) { return text && equal_ignoring_case(text.view(), text_); };
-  const auto has_user = [&](Text uri) { return is_among(sip::split_uri(uri.view()).user, users_); };
+  const auto has_user = [&](Text uri) {
+    const std::string_view user = sip::split_uri(uri.view()).user;
+    return is_among(user, users_) || (user.starts_with('+') && !national_.empty() && user.ends_with(national_));
+  };
   return std::ranges::any_of(std::array{call.callback, call.imei, call.instance, call.call_id, call.caller}, is_it) ||
-         (!imei_.empty() && imei_ == digits_of_imei(call.imei.view())) ||
+         (call.imei && !imei_.empty() && imei_ == device_name(call.imei.view())) ||
          (!users_.empty() && (has_user(call.callback) || has_user(call.caller)));
 }
 

@@ -34,6 +34,7 @@ class CallerName {
   std::string_view text_;
   std::string imei_;
   std::vector<std::string> users_;
+  std::string national_;  // A number that may lack its country code.
 };
 
 }  // namespace sosgate::incident

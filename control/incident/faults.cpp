@@ -4,35 +4,27 @@
 
 namespace sosgate::incident {
 
-// A CUSUM chart, in which one failure weighs as much as four answered calls. A fault runs from where the sum leaves 0
-// to its peak, if that is worth three failures. It is over once the sum has fallen by as much.
+// A CUSUM chart. A fault runs from where the weight leaves 0 to its peak, if that is worth three failures. It is over
+// once the weight has fallen by as much.
 void find_faults(Calls calls, const std::string& place, std::vector<Fault>& faults) {
-  constexpr int64_t failure_weight = 4;
-  constexpr int64_t threshold = 3 * failure_weight;
+  constexpr int64_t threshold = 3 * Fault::failure_weight;
   Fault running;
   Fault at_peak;
-  int64_t sum = 0;
-  int64_t peak = 0;
   const auto close = [&] {
-    if (peak >= threshold) {
-      faults.push_back(at_peak);
-      faults.back().places = {place};
+    if (at_peak.weight() >= threshold) {
+      faults.emplace_back(at_peak).places = {place};
     }
-    sum = peak = 0;
+    running = at_peak = {};
   };
   for (const Attempt* call : calls) {
     if (is_failure(call->result())) {
-      running = sum == 0 ? Fault{.began = call->time} : running;
+      running.began = running.failed++ == 0 ? call->time : running.began;
       running.last_failure = call->time;
-      ++running.failed;
-      if ((sum += failure_weight) >= peak) {
-        peak = sum;
-        at_peak = running;
-      }
-    } else if (call->is_answered() && sum != 0) {
+      at_peak = running.weight() >= at_peak.weight() ? running : at_peak;
+    } else if (call->is_answered() && running.failed != 0) {
       ++running.answered;
       at_peak.ended = at_peak.ended.value_or(call->time);
-      if (--sum == 0 || peak - sum >= threshold) {
+      if (running.weight() == 0 || at_peak.weight() - running.weight() >= threshold) {
         close();
       }
     }

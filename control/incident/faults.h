@@ -6,6 +6,10 @@
 namespace sosgate::incident {
 
 struct Fault {
+  // One failure weighs as much as four answered calls.
+  static constexpr int64_t failure_weight = 4;
+  int64_t weight() const { return failure_weight * static_cast<int64_t>(failed) - static_cast<int64_t>(answered); }
+
   std::vector<std::string> places;  // Such as "area north". Several, if the same calls failed in each.
   Time began;                       // These two are when failed calls were dialled.
   Time last_failure;

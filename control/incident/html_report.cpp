@@ -23,11 +23,6 @@ Markup outcomes_chart(const Incident& incident) {
 }
 
 Markup section_markup(const Section& section) {
-  std::vector<std::string_view> headings;
-  headings.reserve(section.columns.size());
-  for (const Column& column : section.columns) {
-    headings.push_back(column.heading);
-  }
   // A page of this size still opens at once.
   const size_t most_rows = section.is_of_people() ? 5000 : 100;
   Markup markup;
@@ -35,12 +30,7 @@ Markup section_markup(const Section& section) {
   if (!section.note.empty()) {
     markup.add(R"(<p class="faint">{}</p>)", section.note);
   }
-  return markup.add("{}", table_markup({.id = section.key,
-                                        .style = section.is_of_people() ? "people" : "figures",
-                                        .headings = headings,
-                                        .rows = section.table(most_rows),
-                                        .all_rows = section.size,
-                                        .listed_by = section.listed_by()}));
+  return markup.add("{}", table_markup(section.table(most_rows)));
 }
 
 }  // namespace

@@ -39,17 +39,28 @@ void note_redials(Calls calls, boost::unordered_flat_set<const Attempt*>& redial
   }
 }
 
-// An answer counts whenever it came, also after the selected time.
+// An answer counts whenever it came, also after the selected time. A number that a rule passes may be a helpline, so an
+// answer there counts only for calls to that number.
 void judge_caller(Calls all, Calls selected, Incident& incident) {
-  Time answered_at = Time::min();
+  boost::unordered_flat_map<Text, Time> answered_at;  // For each such number, and with no text for all.
   for (const Attempt* call : all) {
-    answered_at =
-        call->is_answered() ? std::max(answered_at, call->time + call->waited.value_or(Duration{})) : answered_at;
+    if (call->is_answered()) {
+      const bool may_be_helpline = call->action == Action::pass && call->detected_by == DetectedBy::number &&
+                                   !is_universal(call->dialled.view());
+      Time& last = answered_at[may_be_helpline ? call->dialled : Text{}];
+      last = std::max(last, call->time + call->waited.value_or(Duration{}));
+    }
   }
-  const auto first_open = std::ranges::find_if(selected, [&](const Attempt* call) { return call->time > answered_at; });
-  if (first_open != selected.end()) {
-    (selected.back()->was_sent_abroad() ? incident.sent_abroad : incident.unreached)
-        .push_back({{first_open, selected.end()}, all});
+  Unreached caller{{}, all};
+  std::ranges::copy_if(selected, std::back_inserter(caller.attempts), [&](const Attempt* call) {
+    return std::ranges::none_of(std::array{Text{}, call->dialled}, [&](Text number) {
+      const auto answer = answered_at.find(number);
+      return answer != answered_at.end() && answer->second >= call->time;
+    });
+  });
+  if (!caller.attempts.empty()) {
+    (caller.attempts.back()->was_sent_abroad() ? incident.sent_abroad : incident.unreached)
+        .push_back(std::move(caller));
   } else if (std::ranges::any_of(selected, [](const Attempt* call) { return is_failure(call->result()); })) {
     ++incident.reached_later;
   }

@@ -17,7 +17,7 @@ struct Unreached {
   Text last(Text Attempt::* member) const;
   Text last_ever(Text Attempt::* member) const;
 
-  Calls attempts;  // Since the last answered call.
+  std::vector<const Attempt*> attempts;  // Since the last answered call.
   Calls all;
 };
 

@@ -37,7 +37,7 @@ Json unreached_json(const Unreached& caller) {
   json["service"] = or_null(last.urn);
   add_outcome(last, json);
   json["user_agent"] = or_null(caller.last_ever(&Attempt::user_agent));
-  json["caller"] = or_null(last.caller);
+  json["caller"] = or_null(last.registration == Registered::none ? Text{} : last.caller);
   json["instance"] = or_null(caller.last_ever(&Attempt::instance));
   json["call_id"] = or_null(last.call_id);
   return json;
@@ -112,21 +112,34 @@ std::string in_words(std::string_view key, const Json& value) {
 
 }  // namespace
 
-std::vector<std::vector<std::string>> Section::table(size_t most) const {
-  std::vector<std::vector<std::string>> rows(std::min(size, most));
-  for (size_t at = 0; at < rows.size(); ++at) {
-    const Json json = row(at);
-    for (const Column& column : columns) {
-      rows[at].push_back(in_words(column.key, json.at(column.key)));
+PageTable Section::table(size_t most) const {
+  std::vector<Json> shown(std::min(size, most));
+  for (size_t at = 0; at < shown.size(); ++at) {
+    // The URI is of interest only where no number is known.
+    if (Json& json = shown[at] = row(at); !json.value("callback", Json{}).is_null()) {
+      json["caller"] = nullptr;
     }
   }
-  return rows;
+  PageTable table{.id = key,
+                  .style = is_of_people() ? "people" : "figures",
+                  .rows = std::vector<std::vector<std::string>>(shown.size()),
+                  .all_rows = size,
+                  .listed_by = key == std::string_view{"unreached"} ? "--csv" : "--json"};
+  for (const Column& column : columns) {
+    const auto lacks_it = [&](const Json& json) { return in_words(column.key, json.at(column.key)) == "-"; };
+    if (&column == columns.data() || !std::ranges::all_of(shown, lacks_it)) {
+      table.headings.push_back(column.heading);
+      for (size_t at = 0; at < shown.size(); ++at) {
+        table.rows[at].push_back(in_words(column.key, shown[at].at(column.key)));
+      }
+    }
+  }
+  return table;
 }
 
 std::vector<std::string> unreached_keys() {
   const Attempt nobody;
-  const Attempt* const call = &nobody;
-  const Json row = unreached_json({{&call, 1}, {}});
+  const Json row = unreached_json({{&nobody}, {}});
   std::vector<std::string> keys;
   for (const auto& field : row.items()) {
     keys.push_back(field.key());
@@ -151,6 +164,7 @@ std::vector<Section> sections_of(const Incident& incident) {
                           const std::vector<Unreached>& rows) {
     return section(key, title, note,
                    {{"callback", "Call back"},
+                    {"caller", "Caller"},
                     {"imei", "IMEI"},
                     {"cell", "Cell"},
                     {"area", "Area"},
@@ -234,6 +248,12 @@ std::vector<std::string> summary_of(const Incident& incident) {
       fmt::format("{} of {} answered, from {} to {} UTC.", with_commas(total.of(CallResult::answered)),
                   counted(total.calls, "emergency call"), date_and_time(incident.calls.front()->time),
                   date_and_time(incident.calls.back()->time))};
+  if (!incident.faults.empty() && !incident.selection.caller) {
+    const Fault& worst = *std::ranges::max_element(incident.faults, {}, &Fault::weight);
+    sentences.push_back(fmt::format("The worst fault: {} failed in {}, from {} UTC {}.", counted(worst.failed, "call"),
+                                    fmt::join(worst.places, ", "), date_and_time(worst.began),
+                                    worst.ended ? "to " + date_and_time(*worst.ended) : "on"));
+  }
   if (incident.reached_later != 0) {
     sentences.push_back(fmt::format("{} got through after a failure.", counted(incident.reached_later, "caller")));
   }

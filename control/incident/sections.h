@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "control/incident/incident.h"
+#include "control/page/page.h"
 #include "control/report/verdict_format.h"
 
 namespace sosgate::incident {
@@ -14,11 +15,9 @@ struct Column {
 };
 
 struct Section {
-  // For people: the first `most` rows, with the columns' values in words.
-  std::vector<std::vector<std::string>> table(size_t most) const;
-
+  // The first `most` rows in words, without the columns that are empty.
+  PageTable table(size_t most) const;
   bool is_of_people() const { return columns.front().key != std::string_view{"name"}; }
-  std::string_view listed_by() const { return key == std::string_view{"unreached"} ? "--csv" : "--json"; }
 
   const char* key;
   std::string_view title;

@@ -1,6 +1,7 @@
 #include "control/incident/sources.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <nlohmann/json.hpp>
@@ -44,8 +45,10 @@ class LogReader {
       damage = error.what();
     }
     if (good_lines_ == 0 && (bad_lines_ != 0 || !damage.empty())) {
-      throw std::runtime_error(printable(damage.empty() ? first_fault_ + "; give an audit log, or a pcap or pcapng file"
-                                                        : path + ": " + damage));
+      ++unread_files;
+      warnings.push_back(damage.empty() ? first_fault_ + "; give an audit log, or a pcap or pcapng file"
+                                        : path + ": " + damage);
+      return;
     }
     if (bad_lines_ != 0) {
       warnings.push_back(fmt::format("{}; lines left out: {}", first_fault_, bad_lines_));
@@ -57,6 +60,7 @@ class LogReader {
   }
 
   std::vector<std::string> warnings;
+  size_t unread_files = 0;
 
  private:
   void read_lines(ByteStream stream) {
@@ -155,6 +159,9 @@ std::vector<std::string> read_sources(const std::vector<std::string>& paths,
   uint64_t log_bytes = 0;
   std::ranges::partition_copy(paths, std::back_inserter(captures), std::back_inserter(logs), is_capture);
   for (const std::string& path : logs) {
+    if (path != "-" && access(path.c_str(), R_OK) != 0) {
+      throw std::runtime_error(printable(fmt::format("{}: {}", path, std::generic_category().message(errno))));
+    }
     log_bytes += size_of(path);
   }
   AuditLineReader lines{attempts};
@@ -163,6 +170,9 @@ std::vector<std::string> read_sources(const std::vector<std::string>& paths,
   LogReader reader{lines, log_bytes};
   for (const std::string& path : logs) {
     reader.read(path);
+  }
+  if (reader.unread_files == paths.size()) {
+    throw std::runtime_error(printable(reader.warnings.front()));
   }
   std::ranges::copy(reader.warnings, std::back_inserter(warnings));
   return warnings;

@@ -7,8 +7,8 @@
 
 namespace sosgate::incident {
 
-// Captures are judged by the policy, or without one as `survey` judges them. Returns a warning for each file of which
-// a part could not be read. Throws, with the file's name and the cause, if nothing can be read of one.
+// Captures are judged by the policy, or without one as `survey` judges them. Returns a warning for each file that
+// could not be read whole. Throws, with a file's name and the cause, if one cannot be opened or none can be read.
 std::vector<std::string> read_sources(const std::vector<std::string>& paths,
                                       const std::shared_ptr<const Policy>& policy, Attempts& attempts);
 

@@ -9,12 +9,10 @@ namespace sosgate::incident {
 namespace {
 
 void print_table(const Section& section, size_t most_rows, std::FILE* out) {
-  std::vector<std::vector<std::string>> rows = section.table(most_rows);
-  std::vector<std::string>& headings = *rows.emplace(rows.begin());
-  for (const Column& column : section.columns) {
-    headings.emplace_back(column.heading);
-  }
-  std::vector<size_t> widths(headings.size());
+  PageTable table = section.table(most_rows);
+  std::vector<std::vector<std::string>>& rows = table.rows;
+  rows.emplace(rows.begin(), table.headings.begin(), table.headings.end());
+  std::vector<size_t> widths(table.headings.size());
   for (std::vector<std::string>& row : rows) {
     for (size_t at = 0; at < row.size(); ++at) {
       row[at] = printable(row[at]);
@@ -29,7 +27,7 @@ void print_table(const Section& section, size_t most_rows, std::FILE* out) {
     fmt::print(out, "\n");
   }
   if (section.size > most_rows) {
-    fmt::print(out, "  and {} more, which {} lists\n", with_commas(section.size - most_rows), section.listed_by());
+    fmt::print(out, "  and {} more, which {} lists\n", with_commas(section.size - most_rows), table.listed_by);
   }
 }
 

@@ -7,19 +7,22 @@
 
 #include "control/io/crypto.h"
 #include "control/io/log.h"
+#include "control/report/identities.h"
 
 namespace sosgate {
 namespace {
 
-void mask_long_numbers(std::string& text) {
+// Some phones put their IMEI, their number or their address in User-Agent.
+std::string without_long_numbers(std::string text) {
   constexpr ptrdiff_t shortest = 9;  // A date in a firmware's name has fewer digits.
   for (auto end = text.begin(); end != text.end();) {
     const auto begin = std::find_if(end, text.end(), is_digit);
-    end = std::find_if(begin, text.end(), [](char c) { return !is_digit(c) && c != '-'; });
+    end = std::find_if(begin, text.end(), [](char c) { return !is_digit(c) && c != '-' && c != '.' && c != ' '; });
     if (std::count_if(begin, end, is_digit) >= shortest) {
       std::replace_if(begin, end, is_digit, 'x');
     }
   }
+  return text;
 }
 
 }  // namespace
@@ -39,18 +42,26 @@ void AuditLog::write_progress(const Call& call, Duration clock_offset) {
   write_line("progress", progress_json(call, clock_offset));
 }
 
-void AuditLog::write_line(std::string_view kind, const Json& fields) {
-  Json line = audit_json(kind, fields);
+void AuditLog::hide_identities(Json& line) const {
+  const auto replace = [&](const char* key, auto change) {
+    if (const auto field = line.find(key); field != line.end() && field->is_string()) {
+      *field = text_or_null(change(field->get<std::string>()));
+    }
+  };
+  // Two spellings of a device must have one pseudonym, and a placeholder none.
+  replace("imei", device_name);
+  replace("instance", device_name);
   // A Call-ID often has the phone's address in it.
   for (const char* key : {"caller", "call_id", "source", "callback", "imei", "instance"}) {
-    if (const auto field = line.find(key); !pseudonym_key_.empty() && field != line.end() && field->is_string()) {
-      *field = short_hmac(pseudonym_key_, field->get_ref<const std::string&>());
-    }
+    replace(key, [&](const std::string& text) { return short_hmac(pseudonym_key_, text); });
   }
-  // Some phones put their IMEI or their number there.
-  if (const auto agent = line.find("user_agent");
-      !pseudonym_key_.empty() && agent != line.end() && agent->is_string()) {
-    mask_long_numbers(agent->get_ref<std::string&>());
+  replace("user_agent", without_long_numbers);
+}
+
+void AuditLog::write_line(std::string_view kind, const Json& fields) {
+  Json line = audit_json(kind, fields);
+  if (!pseudonym_key_.empty()) {
+    hide_identities(line);
   }
   lines_->write(to_line(line));
 }

@@ -21,6 +21,7 @@ class AuditLog {
   const LineWriter& lines() const { return *lines_; }
 
  private:
+  void hide_identities(Json& line) const;
   void write_line(std::string_view kind, const Json& fields);
 
   std::string pseudonym_key_;  // Empty if identities stay as they are.

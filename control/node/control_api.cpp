@@ -7,7 +7,7 @@
 #include "control/io/log.h"
 #include "control/node/control_limits.h"
 #include "control/node/status_format.h"
-#include "control/report/typed_number.h"
+#include "control/report/identities.h"
 #include "control/state/saved_registrations.h"
 
 namespace sosgate {

@@ -77,7 +77,7 @@ details > div { padding: 8px 14px; background: var(--panel); overflow-x: auto; o
 pre { margin: 4px 0; padding: 10px 14px; background: var(--panel); white-space: pre-wrap; font-size: 13px; }
 @media (max-width: 640px) {
   body { padding: 14px; }
-  #over-time svg { font-size: 17px; }
+  #over-time svg { font-size: 15px; }
   .tall:has(.people) { max-height: none; }
   .people tr:first-child { display: none; }
   .people tr { display: block; padding: 8px 0; border-bottom: 1px solid var(--line); }

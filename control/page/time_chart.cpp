@@ -59,7 +59,7 @@ Markup TimeChart::figure() const {
   constexpr double left = 66;
   constexpr double width = 486;
   constexpr double baseline = 170;
-  constexpr double height = 160;
+  constexpr double height = 156;
   Markup svg;
   const uint64_t top = axis_top(bars_);
   for (const uint64_t level : {uint64_t{0}, top / 2, top}) {

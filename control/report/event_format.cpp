@@ -51,7 +51,7 @@ std::string describe_outcome(const CallRecord& record) {
   switch (record.outcome) {
     case Outcome::answered:
       return fmt::format(
-          "answered after {:.3f} s, {}", seconds_in(record.waited.value_or(Duration{})),
+          "answered{}, {}", record.waited ? fmt::format(" after {:.3f} s", seconds_in(*record.waited)) : "",
           record.duration ? fmt::format("duration {:.3f} s", seconds_in(*record.duration)) : "end not seen");
     case Outcome::failed:
       return fmt::format("failed with {}", record.status);

@@ -25,7 +25,9 @@ size_t ipv4_address_size(std::string_view text) {
     }
     size += digits + (part < 3 ? 1 : 0);
   }
-  return size;
+  // The address may have begun at a later one of these numbers.
+  const std::string_view run = leading(text, [](char c) { return is_digit(c) || c == '.' || c == '-' || c == '_'; });
+  return run.find_last_of("0123456789") + 1;
 }
 
 size_t ipv6_address_size(std::string_view text) {

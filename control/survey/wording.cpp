@@ -34,7 +34,8 @@ std::string what_the_network_did(const LoggedCall& call) {
   const std::string opening = call.is_rerouted ? "made it an emergency call; " : "";
   switch (call.outcome) {
     case Outcome::answered:
-      return opening + fmt::format("answered after {:.1f} s", seconds_in(call.time_to_answer.value_or(Duration{})));
+      return opening + "answered" +
+             (call.time_to_answer ? fmt::format(" after {:.1f} s", seconds_in(*call.time_to_answer)) : "");
     case Outcome::failed:
       return opening + fmt::format("failed with {}", call.status);
     case Outcome::redirected:

@@ -6,7 +6,7 @@ import sys
 import tomllib
 
 
-def test_demo_shows_the_verdicts_the_380_a_failover_and_a_survey(binary, examples, tmp_path):
+def test_demo_shows_the_verdicts_the_380_a_failover_a_survey_and_a_report(binary, examples, tmp_path):
     script = examples.parent / "tools" / "demo.py"
     shown = subprocess.run([sys.executable, script, binary, examples / "behind-pcscf.toml", tmp_path],
                            check=True, capture_output=True, text=True, timeout=60).stdout
@@ -23,3 +23,5 @@ def test_demo_shows_the_verdicts_the_380_a_failover_and_a_survey(binary, example
     assert "numbers" not in tomllib.loads((examples / "behind-pcscf.toml").read_text())
     assert "In 119 of 269 emergency calls" in shown
     assert "Look first at 163 in CH: 7 failed with 404." in (tmp_path / "survey.html").read_text()
+    assert "18 callers never got through" in shown
+    assert "36 calls failed in area TAC 2F00 of 232-01, from 2027-01-15 02:04" in (tmp_path / "report.html").read_text()

@@ -72,7 +72,7 @@ def test_a_full_disk_costs_counted_lines_and_leaves_no_half_line(nodes):
     assert node.process.stop() == 0
     assert len(lines_of(log, 11)) == 11 and log.read_text().endswith("}\n")
 
-    node = nodes.start("--audit", "/dev/full", sends=MANY_CALLS)
+    node = nodes.start("--audit", "/dev/full", name="b", sends=MANY_CALLS)
     node.await_metric("audit_lines_total", 400, result="lost")
     assert node.metric("frames_sent_total") == 400
     node.await_log("No space left")
@@ -82,7 +82,7 @@ def test_a_pipe_that_is_not_read_or_is_closed_holds_up_nothing(nodes):
     os.mkfifo(nodes.folder / "pipe")
     for closes in (False, True):
         with open(os.open(nodes.folder / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
-            node = nodes.start("--audit", "pipe", sends=MANY_CALLS)
+            node = nodes.start("--audit", "pipe", name=f"closes-{closes}", sends=MANY_CALLS)
             node.await_metric("emergency_requests_total", 400)
             assert node.ask("POST", "reload")[0] == 200
             assert node.metric("audit_lines_total") < 400

@@ -28,6 +28,11 @@ NORTH = '[[areas]]\nname = "north"\ntac = "00A0-00AF"\n'
     ({"P_Asserted_Identity": "<tel:07700900001;phone-context=+44>, <sip:+447700900002@x.example>"},
      {"callback": "tel:+447700900002"}),
     ({"P_Asserted_Identity": "<sip:07700900001@x.example>"}, {"callback": "tel:07700900001"}),
+    ({"P_Asserted_Identity": "<sip:1001;phone-context=a.example@a.example;user=phone>"},
+     {"callback": "tel:1001;phone-context=a.example"}),
+    ({"From": sip.ANONYMOUS, "P_Asserted_Identity": "<tel:+4310>"}, {"callback": "tel:+4310", "anonymous": True}),
+    ({"From": sip.ANONYMOUS, "P_Asserted_Identity": "<tel:+4310>", "Privacy": "id"}, {"anonymous": False}),
+    ({"To": "<tel:+436640000002>"}, {"dialled": None}),
     ({"P_Preferred_Identity": "<tel:+447700900003>"}, {"callback": "tel:+447700900003"}),
     ({"From": IMSI + ";tag=1"}, {"callback": None, "anonymous": False}),
     (NO_SIM, {"callback": None, "anonymous": True, "imei": "00000000-000007-0", "instance": None}),
@@ -79,6 +84,18 @@ def test_a_retry_has_its_calls_id_and_a_redial_another(network):
     assert one == retry != other
 
 
+def test_an_ack_tells_of_an_answer_that_was_not_seen_and_that_of_a_failure_does_not(network):
+    phone = network.phone()
+    answered, failed = phone.dial("tel:133", "answered"), phone.dial("tel:133", "failed")
+    phone.get(answered.response(180))
+    phone.send(phone.in_dialog(answered, "ACK", 1))
+    other_branch = failed.but(Via=[via + "-2" for via in failed.all("Via")])
+    phone.send(other_branch.companion("ACK", other_branch.response(503)))
+    phone.send(phone.in_dialog(answered, "BYE", 2))
+    assert {call_id: words for call_id, words, _ in network.play().records} == {
+        "answered": "answered, end not seen", "failed": "no answer"}
+
+
 def test_ctl_finds_a_registration_by_its_number(nodes, sosgate):
     register, accepted = registration(PHONE, "sip:flow@pcscf.example;lr", user="232010000000001")
     accepted = accepted.but(P_Associated_URI=f"{IMSI}, <tel:+436640000009>, <sip:+431555!.*!@{sip.DOMAIN}>")
@@ -97,14 +114,14 @@ def test_ctl_finds_a_registration_by_its_number(nodes, sosgate):
 
 def test_pseudonyms_cover_every_identity(nodes):
     (nodes.folder / "key").write_text("0123456789abcdef")
-    calls = [invite("tel:112", "one").but(Contact=NO_SIM["Contact"], User_Agent="Model-7/20270115 000000000000070"),
-             invite("tel:112", "two").but(Contact=INSTANCE.format("urn:uuid:secret"))]
+    calls = [invite("tel:112", name).but(Contact=INSTANCE.format(name), User_Agent="M-7/20270115 (000000000000070)")
+             for name in ("urn:gsma:imei:00000000-000007-4", "urn:uuid:secret", "urn:gsma:imei:00000000-000000-0")]
     node = nodes.start(config='audit = { file = "audit.log", pseudonym_key_file = "key" }', sends=calls)
-    one, two = lines_of(nodes.folder / "audit.log", 2)
+    one, two, placeholder = lines_of(nodes.folder / "audit.log", 3)
     assert [one["callback"], one["imei"], two["instance"]] == [
         hmac.new(b"0123456789abcdef", each, "sha256").hexdigest()[:16]
         for each in (b"tel:+436640000001", b"00000000-000007-0", b"urn:uuid:secret")]
-    assert (one["user_agent"], one["version"]) == ("Model-7/20270115 " + "x" * 15, 1)
+    assert (one["user_agent"], one["version"], placeholder["imei"]) == (f"M-7/20270115 ({'x' * 15})", 1, None)
     assert one["policy"] == node.status()["policy"]["hash"]
 
 

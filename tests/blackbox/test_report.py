@@ -13,6 +13,7 @@ import pcap
 import pytest
 import sip
 from audit import NO_SIM, imei, number, record, stamp, text_of, verdict_of
+from chromium import lay_out
 
 OLD_LOGS = Path(__file__).parent / "released"
 ABROAD = {"roaming": "outbound", "plmn": "208-01", "country": "FR", "action": "reject", "waited": 0}
@@ -44,6 +45,7 @@ def test_the_last_attempt_on_any_node_decides(report):
 
 
 IMSI_ONLY = {"caller": "sip:232010000000001@x.example", "callback": None}
+NOBODY = {"caller": "sip:emergency@x.example", "callback": None}
 
 
 @pytest.mark.parametrize("failed, answered, is_same", [
@@ -54,9 +56,32 @@ IMSI_ONLY = {"caller": "sip:232010000000001@x.example", "callback": None}
     (NO_SIM, NO_SIM | {"imei": imei(2)}, False), (NO_SIM | {"imei": None}, NO_SIM | {"imei": None}, False),
     (NO_SIM | {"imei": imei(0)}, NO_SIM | {"imei": imei(0)}, False),
     ({}, {"caller": "sip:other@x.example", "callback": number(2)}, False),
+    ({"caller": "sip:06640000001@x.example", "callback": "tel:06640000001"}, {}, True),
+    ({"anonymous": True}, {"anonymous": True, "imei": imei(2)}, False),
+    (NOBODY, NOBODY | {"imei": imei(2)}, False),
+    ({"caller": "sip:1001@a.example", "callback": "tel:1001", "imei": None},
+     {"caller": "sip:1001@b.example", "callback": "tel:1001", "imei": None}, False),
     (NO_SIM | {"registration": "unknown"}, NO_SIM | {"registration": "unknown", "imei": imei(2)}, False)])
 def test_who_is_the_same_caller(report, failed, answered, is_same):
     assert len(report([record(1, 1, "failed", **failed), record(9, 1, **answered)])["unreached"]) == 1 - is_same
+
+
+def test_a_number_that_many_phones_assert_is_no_one_caller(report):
+    lines = [record(device, 1, "failed" if device < 4 else "answered", imei=imei(device)) for device in (1, 2, 3, 4)]
+    assert listed(report(lines)) == [imei(1), imei(2), imei(3)]
+
+
+def test_an_answer_from_a_number_that_a_rule_passes_counts_for_that_number(report):
+    passed = {"action": "pass", "detected_by": "number", "dialled": "141"}
+    found = report([record(1, 1, "failed"), record(2, 2, "failed", **passed), record(3, 3, "failed"),
+                    record(9, 1, **passed), record(9, 2, **passed), record(9, 3, action="pass")])
+    assert [(each["imei"], each["result"]) for each in found["unreached"]] == [(imei(1), "failed")]
+
+
+def test_two_hops_with_their_own_clocks_and_spellings_saw_one_call(report):
+    call = record(1, 1, "failed", waited=0.02)
+    found = report([call], [call | {"id": "other", "time": stamp(1.05), "callback": "tel:06640000001"}])
+    assert (found["calls"], listed(found, "callback")) == (1, [number(1)])
 
 
 def test_roamers_who_were_sent_abroad_stand_apart(report):
@@ -153,6 +178,7 @@ def test_wrong_usage(sosgate, tmp_path, words):
 
 
 @pytest.mark.parametrize("name", ["+436640000001", "tel:+43-664-0000001", "0043 664 000 0001", imei(1), "first",
+                                  "0664 0000001",
                                   "000000000000018", f"urn:gsma:imei:{imei(1)}", f"sip:+436640000001@{sip.DOMAIN}"])
 def test_one_callers_calls_and_why(report, sosgate, name):
     lines = [record(1, 1, "redirected", call_id="first", detected_by="number", dialled="133", urn=sip.POLICE,
@@ -185,6 +211,19 @@ def test_identities_are_private_and_stay_text(binary, tmp_path):
         assert stat.S_IMODE(path.stat().st_mode) == 0o600
         assert number(1) in path.read_text() and not {"\x1b", "\u202e"} & set(path.read_text())
     assert "<b>" not in page.read_text() and page.read_text().endswith("</html>\n")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_page_in_chromium(report, tmp_path, width):
+    markup = "</td><img src=x onerror=a()>" + "x" * 60
+    report([record(60 * phone, phone, "failed" if phone <= 3 else "answered", user_agent=markup, area="north")
+            for phone in range(1, 10)], flags=["--html", "page.html"])
+    seen = lay_out(tmp_path / "page.html", """numbers: texts('#unreached td:first-child'),
+      handset: texts('#by_handset td')[0], scrolls: size('#unreached', 'right') > this.clientWidth,
+      heights: [size('#over-time .failed', 'height'), size('#over-time .answered', 'height')]""", width)
+    assert (seen["numbers"], seen["handset"]) == ([number(1), number(2), number(3)], markup)
+    assert (seen["clipped"], seen["scrolls"], seen["headings"][:2]) == (0, False, ["Who never got through", "Faults"])
+    assert seen["heights"][1] == pytest.approx(2 * seen["heights"][0], 0.02) and seen["heights"][0] > 20
 
 
 LOG = text_of([record(1, 1, "failed"), record(2, 2, "failed")]).encode()
@@ -226,6 +265,13 @@ def test_a_file_that_cannot_be_read_is_refused(sosgate, tmp_path, saved, error):
         (tmp_path / "a").write_bytes(saved)
     done = sosgate("report", "a", status=1)
     assert error in done.stderr and done.stdout == ""
+
+
+@pytest.mark.parametrize("saved", [LOG[:200], bytes(4096), gzip.compress(LOG)[:40]], ids=["half", "zeros", "cut-gzip"])
+def test_a_file_that_a_crash_left_does_not_keep_the_others_from_being_read(report, tmp_path, saved):
+    (tmp_path / "a").write_bytes(saved)
+    found = report([record(1, 1, "failed")], flags=["a"])
+    assert listed(found) == [imei(1)] and found["warnings"][0].startswith("a:")
 
 
 @pytest.mark.parametrize("name", ["audit-642f672.log", "audit-642f672-pseudonyms.log"])

@@ -93,7 +93,7 @@ def test_a_refused_policy_at_start_gives_way_to_the_last_good_one(nodes, sosgate
                           (lambda: nodes.policy.write_text("version = 1\n[netwrok]"), "policy.toml:2: unknown key"),
                           (nodes.policy.unlink, "policy.toml: cannot be read")]:
         spoil()
-        node = nodes.start(sends=[invite("tel:144", "ambulance")])
+        node = nodes.start(sends=[invite("tel:144", f"ambulance-{len(reason)}")])
         node.await_metric("emergency_requests_total", 1, action="mark")
         policy = node.status()["policy"]
         assert (policy["hash"], policy["source"]) == (good, "saved") and reason in policy["last_refusal"][0]

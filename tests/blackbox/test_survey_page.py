@@ -1,34 +1,16 @@
 """The survey's page, as headless Chromium lays it out."""
 
-import html
-import json
 import re
-import subprocess
 
 import pytest
 import sip
+from chromium import lay_out
 from surveyed import PCSCF, PHONE, Capture, proxied, request
 
-# The page allows no script, so one runs in a page around it.
-PROBE = """<iframe src="page.html" style="width: 1200px; height: 900px" onload="
-const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
-const texts = query => all(query).map(each => each.textContent);
-const size = (query, side) => all(query).reduce((sum, each) => sum + each.getBoundingClientRect()[side], 0);
-const inside = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1 &&
-  a.top >= b.top - 1 && a.bottom <= b.bottom + 1;
-document.body.textContent = JSON.stringify({
-  tags: [...new Set(all('*').map(each => each.localName))],
-  fetched: this.contentWindow.performance.getEntriesByType('resource').length + all('[src], [href]').length,
-  overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth,
-  clipped: all('figure text, [open] text').filter(
-    each => !inside(each.getBoundingClientRect(), each.closest('svg').getBoundingClientRect())).length,
-  headings: texts('h2'), findings: texts('#findings li'), leftOut: texts('.left-out'), numbers: texts('#numbers td'),
-  calls: texts('summary'), ladders: all('.ladder').length,
-  hosts: texts('[open] .host'), arrows: texts('[open] .ladder g text'), actions: texts('.action text'),
-  heights: [size('#over-time .undetected', 'height'), size('#over-time .recognised', 'height')],
-  countries: texts('#by-country text')})"></iframe>"""
-OUR_TAGS = set("html head meta title style body h1 h2 p ul li div span figure figcaption svg g path text table tbody "
-               "tr th td details summary code pre".split())
+MEASURES = """findings: texts('#findings li'), numbers: texts('#numbers td'), calls: texts('summary'),
+  ladders: all('.ladder').length, hosts: texts('[open] .host'), arrows: texts('[open] .ladder g text'),
+  actions: texts('.action text'), countries: texts('#by-country text'),
+  heights: [size('#over-time .undetected', 'height'), size('#over-time .recognised', 'height')]"""
 
 
 @pytest.fixture
@@ -37,14 +19,7 @@ def page(sosgate, tmp_path):
         (tmp_path / name).write_bytes(bytes(capture))
         (tmp_path / "policy.toml").write_text(sip.policy("mw"))
         sosgate("survey", name, "--policy", "policy.toml", "--html", "page.html", *flags)
-        (tmp_path / "probe.html").write_text(PROBE)
-        done = subprocess.run(["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom",
-                               "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
-                               "--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}",
-                               (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
-        seen = json.loads(html.unescape(re.search("<body>(.*)</body>", done.stdout, re.S)[1]))
-        assert set(seen["tags"]) <= OUR_TAGS and (seen["fetched"], seen["overflows"]) == (0, False)
-        return seen | {"source": (tmp_path / "page.html").read_text()}
+        return lay_out(tmp_path / "page.html", MEASURES)
 
     return render
 

@@ -270,6 +270,7 @@ def test_a_service_code_that_is_answered_needs_no_look(survey, other, advice):
 @pytest.mark.parametrize("call_id, masked", [
     ("abc@203.0.113.77", "abc@*****"), ("abc@[2001:db8::77]:5060", "abc@*****"), ("x_203.0.113.77_y", "x_*****_y"),
     ("x-203-0-113-77", "x-*****"), ("x_2001:db8::77", "x_*****"), ("x-06640000001-y", "x-*****-y"),
+    ("1-2-10.20.30.40-y", "*****-y"),
     ("x-232010000000001", "x-*****"), ("f81d4fae-7dec-11d0-a765-00a0c91e6bf6",) * 2])
 def test_a_call_id_is_masked(survey, call_id, masked):
     capture = Capture().send(proxied(request("tel:133", "call").but(Call_ID=call_id)))

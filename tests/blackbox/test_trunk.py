@@ -65,7 +65,7 @@ def test_doubled_frames_raise_no_alarm(replay, order, flags):
     ordinary = roamer("ordinary", 2000).but("INVITE tel:+436649999999 SIP/2.0")
     capture = [frame for message in (ordinary, roamer("emergency", 2000), roamer("short"))
                for frame in datagram(message, (6100, 6060))[::order] for _ in range(2)]
-    result = replay([*((0, frame) for frame in capture), (5, capture[0])], *flags, policy=MW)
+    result = replay([*((0, frame) for frame in capture), (5, capture[-1])], *flags, policy=MW)
     assert result.decided("action") == {"emergency": "reject", "short": "reject"}
     assert set(result.counters) <= {"retransmissions", "path_fallbacks", "redials"}
 

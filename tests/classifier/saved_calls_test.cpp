@@ -42,7 +42,7 @@ Call call_with_every_field() {
                             true,
                             {plmn, 0x41},
                             {{'U', 'S'}, 0x42, FixedString<41>{"file"}},
-                            number("+1555"),
+                            Callback{"+1555"},
                             number("*911#"),
                             FixedString<16>{"hash"},
                             FixedString<35>{"cell"},
