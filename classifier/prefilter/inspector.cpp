@@ -67,7 +67,7 @@ bool Inspector::expire_calls() {
   return slots_due_ != 0;
 }
 
-bool Inspector::end_calls(Outcome if_alive) {
+bool Inspector::end_calls(std::optional<Outcome> if_alive) {
   ending_slot_ = sosgate::expire_calls(context_, ending_slot_, end_slot_, UINT32_MAX, if_alive);
   if (ending_slot_ != end_slot_) {
     return true;

@@ -60,8 +60,8 @@ class Inspector {
   // Ends a share of the expired calls in proportion to the time gone by, so that each is seen once a second.
   // True if it is behind and should be called again soon.
   bool expire_calls();
-  // Ends calls whatever their state. True until none is left.
-  bool end_calls(Outcome if_alive);
+  // Ends calls whatever their time, as expire_calls() in the tracker does. True until none is left.
+  bool end_calls(std::optional<Outcome> if_alive);
 
  private:
   enum class Extent : bool { opening, whole };

@@ -162,11 +162,15 @@ void advance_call(SessionContext& context, Call& call) {
   call.expires = leaves ? 0 : to_seconds(context.now + timeout_of(call));
 }
 
-size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now, Outcome if_alive) {
+size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now,
+                    std::optional<Outcome> if_alive) {
   return context.calls.update_expired(first_slot, end_slot, now, max_expired_at_once, [&](Call& call) {
+    if (!if_alive && call.phase != Call::Phase::failed && call.phase != Call::Phase::redirected) {
+      return;
+    }
     // A failure and its ACK may be repeated for as long as a transaction lives.
-    const bool stays = call.phase == Call::Phase::failed && call.is_emergency();
-    abandon_call(context, call, if_alive);
+    const bool stays = (call.phase == Call::Phase::failed || !if_alive) && call.is_emergency();
+    abandon_call(context, call, if_alive.value_or(Outcome::unknown));
     call.expires = stays ? call.expires + static_cast<uint32_t>(transaction_timeout.count()) : 0;
   });
 }

@@ -203,6 +203,7 @@ void Node::stop() {
   {
     const std::scoped_lock lock{policy_and_events_, ports_};
     engine->stop(*this);
+    engine->end_calls(std::nullopt, *this);
   }
   if (state.path()) {
     call_store->stop();

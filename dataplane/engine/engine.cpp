@@ -108,7 +108,7 @@ void Engine::shut_down(Time now, Observer& observer) {
   drain(observer);
 }
 
-void Engine::end_calls(Outcome if_alive, Observer& observer) {
+void Engine::end_calls(std::optional<Outcome> if_alive, Observer& observer) {
   for (const auto& worker : parts_->workers) {
     do {
       drain(observer);

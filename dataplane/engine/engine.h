@@ -54,7 +54,8 @@ class Engine {
   size_t frames_in_use() const;
 
   // Once no worker is polling: reports the calls in progress. `if_alive` is the outcome of those that have none yet.
-  void end_calls(Outcome if_alive, Observer& observer);
+  // Without it, those that may go on are left to the next process.
+  void end_calls(std::optional<Outcome> if_alive, Observer& observer);
 
  protected:
   explicit Engine(std::unique_ptr<EngineParts> parts);

@@ -56,7 +56,7 @@ class Worker {
   // The same, and then lets all held frames go as they came.
   void release_all(Time now);
   // Reports a few of the calls still in progress. True until none is left.
-  bool end_calls(Outcome if_alive) { return inspector_.end_calls(if_alive); }
+  bool end_calls(std::optional<Outcome> if_alive) { return inspector_.end_calls(if_alive); }
 
   const WorkerStatus& status() const { return status_; }
   EventChannel& events() { return events_; }

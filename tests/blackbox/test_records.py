@@ -194,6 +194,17 @@ def test_what_went_round_the_node_is_inferred_or_unknown(nodes):
     assert [(each["call_id"], each["outcome"], each["rang"]) for each in last] == [("ended-by-phone", "unknown", True)]
 
 
+def test_a_stop_writes_the_record_of_a_call_that_has_had_its_failure_or_its_380(nodes):
+    failed, abroad = invite(sip.POLICE, "failed"), invite("tel:17", "abroad", cell=sip.IN_FRANCE)
+    first_process(nodes, [failed, abroad], [failed.response(503)])
+    node = nodes.start("--audit", "audit.log", sends=[failed.companion("ACK", failed.response(503)), abroad])
+    node.await_metric("retransmissions_total", 1)
+    assert node.metric("dialog_requests_marked_total") == 1 and node.ask("GET", "calls")[1]["calls"] == []
+    node.process.stop()
+    assert sorted((each["event"], each.get("outcome")) for each in lines_of(nodes.folder / "audit.log", 4)) == [
+        ("call", "failed"), ("call", "redirected"), ("verdict", None), ("verdict", None)]
+
+
 def test_without_a_state_directory_a_stop_leaves_open_calls_unknown(nodes):
     ringing, talking = invite(sip.POLICE, "ringing"), invite(sip.POLICE, "talking")
     (nodes.folder / "a-state").write_text("not a directory")
