@@ -204,7 +204,8 @@ def report_a_night(program: str, policy: str, folder: Path) -> None:
         start, area = chance.uniform(0, 6 * 3600), chance.choice(["1A2B", "1A2B", "1A2C", "2F00"])
         for attempt in range(chance.choice([1, 2, 4])):
             is_silent = area == "2F00" and 2 * 3600 < start < 3.5 * 3600
-            call = Call(f"night-{subscriber}-{attempt}", "urn:service:sos", AUSTRIA, subscriber, area, subscriber % 4 != 0)
+            has_sim = subscriber % 4 != 0
+            call = Call(f"night-{subscriber}-{attempt}", "urn:service:sos", AUSTRIA, subscriber, area, has_sim)
             flow = call.flow("487 Request Terminated" if is_silent else "200 OK")
             messages += [(start + offset, text) for offset, text in flow]
             start += chance.uniform(60, 900)

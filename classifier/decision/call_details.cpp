@@ -58,9 +58,11 @@ DialString digits_in_to(const sip::Message& request) {
 }
 
 void name_partner(const Operators::Home& home, FixedString<31>& name) {
-  if (const Operator* partner = home.partner; partner == nullptr) {
+  const Operator* partner = home.partner;
+  if (partner == nullptr) {
     return;
-  } else if (!partner->name.empty()) {
+  }
+  if (!partner->name.empty()) {
     name.assign(partner->name);
   } else if (!partner->plmns.empty()) {
     name.assign((partner->plmns.size() > 1 && home.plmn ? home.plmn : partner->plmns.front()).text());

@@ -210,6 +210,13 @@ void keep_better(Location& best, const Location& other) {
   return last;
 }
 
+// Nowhere unless the entry agrees with the place.
+TrackingArea area_if_at(const Entry& entry, const Location& location) {
+  const bool agrees = location.plmn ? entry.plmn == location.plmn : entry.plmn.region().contains(location.country);
+  const auto code = TrackingArea::parse_code(entry.area_code);
+  return agrees && code ? TrackingArea{entry.plmn, *code} : TrackingArea{};
+}
+
 }  // namespace
 
 Location locate(const sip::Message& message, const Policy& policy) {
@@ -228,12 +235,10 @@ Cell cell_of(const sip::Message& message, const Location& location, const Policy
   for (const sip::Header header : {sip::Header::access_network_info, sip::Header::cellular_network_info}) {
     for (sip::Items items{message, header}; const auto text = items.next();) {
       const Entry entry = read_entry(*text, policy.networks);
-      const bool agrees = location.plmn ? entry.plmn == location.plmn : entry.plmn.region().contains(location.country);
-      const auto code = TrackingArea::parse_code(entry.area_code);
-      const TrackingArea area = agrees && code ? TrackingArea{entry.plmn, *code} : TrackingArea{};
+      const TrackingArea area = area_if_at(entry, location);
       const bool is_asserted =
           entry.network_provided && policy.trusts_pcscf && header == sip::Header::access_network_info;
-      const int rank = area.plmn ? 2 + (is_asserted ? 1 : 0) : entry.cell_id.empty() ? 0 : 1;
+      const int rank = area.plmn ? 2 + static_cast<int>(is_asserted) : static_cast<int>(!entry.cell_id.empty());
       // An entry may name a tracking area alone.
       if (!entry.cell_id.empty() && (rank > best || found.id.empty())) {
         found.id = entry.cell_id;

@@ -32,7 +32,7 @@ void update_call(SessionContext& context, const CallKey& key, Change change) {
 
 // Times out the calls in these slots that have expired by `now`, in seconds. It stops after a few, so that their
 // records fit the observer's queue, and returns the slot to go on from. `if_alive` is the outcome of those that had
-// none.
+// none. Without it, only those end that have had their failure or their 380.
 size_t expire_calls(SessionContext& context, size_t first_slot, size_t end_slot, uint32_t now,
                     std::optional<Outcome> if_alive);
 

@@ -65,6 +65,7 @@ class LogReader {
  private:
   void read_lines(ByteStream stream) {
     std::string partial;
+    char last_end = '\n';
     for (bool is_first = true; !stream.is_at_end(); is_first = false) {
       std::string_view block = stream.take_available();
       if (is_first && before(block, 64).find('\0') != npos && block.front() != '\0') {
@@ -72,7 +73,12 @@ class LogReader {
             "it is neither an audit log in UTF-8 nor a pcap or pcapng file. Unpack a zip or tar archive first, save "
             "UTF-16 as UTF-8, and give a capture as a file and not through a pipe"};
       }
-      for (size_t end = 0; (end = block.find('\n')) != npos; block = after(block, end + 1)) {
+      for (size_t end = 0; (end = find_any<'\r', '\n'>(block)) != npos; block = after(block, end + 1)) {
+        const bool ends_crlf =
+            std::exchange(last_end, block[end]) == '\r' && block[end] == '\n' && end == 0 && partial.empty();
+        if (ends_crlf) {
+          continue;
+        }
         take(partial.empty() ? before(block, end) : partial.append(before(block, end)));
         partial.clear();
         progress_.update(++all_lines_, [&] {

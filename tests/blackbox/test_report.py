@@ -231,9 +231,9 @@ LOG = text_of([record(1, 1, "failed"), record(2, 2, "failed")]).encode()
 
 @pytest.mark.parametrize("saved", [
     gzip.compress(LOG), subprocess.run(["zstd"], input=LOG, capture_output=True).stdout, LOG.rstrip(),
-    b"\xef\xbb\xbf" + LOG.replace(b"\n", b"\r\n\r\n"), bytes(70_000) + LOG,
+    b"\xef\xbb\xbf" + LOG.replace(b"\n", b"\r\n\r\n"), LOG.replace(b"\n", b"\r"), bytes(70_000) + LOG,
     b"sosgate ready: mode enforce\n" + LOG.replace(b'{"event', b'Jan 15 00:00:01 gate sosgate[7]: {"event')],
-    ids=["gzip", "zstd", "no-last-newline", "windows", "zeros", "journal"])
+    ids=["gzip", "zstd", "no-last-newline", "windows", "cr", "zeros", "journal"])
 def test_a_log_reads_the_same_however_it_was_saved(sosgate, tmp_path, saved):
     (tmp_path / "a").write_bytes(saved)
     (tmp_path / "empty").write_bytes(b"")
@@ -242,7 +242,7 @@ def test_a_log_reads_the_same_however_it_was_saved(sosgate, tmp_path, saved):
 
 
 @pytest.mark.parametrize("saved, warning", [
-    (LOG + LOG[:200], "a:3: it is not a whole JSON object; lines left out: 1"),
+    (LOG.replace(b"\n", b"\r\n") + LOG[:200], "a:3: it is not a whole JSON object; lines left out: 1"),
     (LOG[:200] + LOG, "a:1: it is not a whole JSON object"),
     (LOG + LOG.replace(b"2027-", b""), "a:3: it has no valid time; lines left out: 2"),
     (b"{" + b"x" * 70_000 + b"\n" + LOG, "a:1: it is over 64 kB long"),
