@@ -114,10 +114,6 @@ Node::~Node() { stop_threads(); }
 void Node::start(std::function<void(const std::string&)> fail) {
   engine->start();
   progress.sample();
-  if (state.path()) {
-    registration_store->start();
-    call_store->start();
-  }
   start_housekeeping(std::move(fail));
   routes.start();
   policies.start([this](std::shared_ptr<const Policy> policy) {
@@ -138,6 +134,13 @@ void Node::start(std::function<void(const std::string&)> fail) {
     control_server->start([this](const HttpRequest& request, const HttpServer::Respond& respond) {
       serve_control(*this, request, respond);
     });
+  }
+}
+
+void Node::start_saving() {
+  if (state.path()) {
+    registration_store->start();
+    call_store->start();
   }
 }
 

@@ -31,6 +31,8 @@ class Node final : private Observer {
 
   // Returns once it forwards and listens. If a port is lost for good, `fail` gets the cause, on another thread.
   void start(std::function<void(const std::string&)> fail);
+  // After start(). Saving a call writes its audit lines.
+  void start_saving();
   // To be called every few milliseconds.
   void collect_events();
   // Ends forwarding. The calls in progress are saved for the next process, or else reported as they stand.

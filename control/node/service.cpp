@@ -87,6 +87,8 @@ void run_until_signalled(const Config& config) {
   systemd.post([] { sd_notify(0, "READY=1"); });
   feed_watchdog(systemd, *node.engine);
   systemd.start();
+  output.flush();  // The audit log may be on standard output too, and comes after that line.
+  node.start_saving();
 
   mask_signals(SIG_UNBLOCK);
   main.run();
