@@ -76,17 +76,6 @@ std::pair<Action, std::string_view> default_action(const sip::Message& request, 
   return {Action::mark, built_in_rule::otherwise};
 }
 
-// The first rule that matches, or null.
-const Rule* find_rule(const sip::Message& request, const Policy& policy, const Verdict& verdict) {
-  const Situation situation{verdict.roaming, verdict.location.access, verdict.detected_by, verdict.registration};
-  for (const uint32_t index : policy.rules_in[situation.index()]) {
-    if (holds(policy.rules[index].when, request, verdict, policy)) {
-      return &policy.rules[index];
-    }
-  }
-  return nullptr;
-}
-
 uint8_t count_unknown_labels(ServiceUrn urn, const std::vector<ServiceUrn>& known) {
   uint8_t count = 0;
   while (!is_among(urn, known) && urn.generalise()) {
@@ -160,6 +149,16 @@ void choose_action(const sip::Message& request, const Policy& policy, Verdict& v
 }
 
 }  // namespace
+
+const Rule* find_rule(const sip::Message& request, const Policy& policy, const Verdict& verdict) {
+  const Situation situation{verdict.roaming, verdict.location.access, verdict.detected_by, verdict.registration};
+  for (const uint32_t index : policy.rules_in[situation.index()]) {
+    if (holds(policy.rules[index].when, request, verdict, policy)) {
+      return &policy.rules[index];
+    }
+  }
+  return nullptr;
+}
 
 CallerFacts facts_of(const sip::Message& request, const Caller& caller, const Policy& policy, const Learnt& learnt) {
   CallerFacts facts{.location = locate(request, policy),

@@ -24,6 +24,9 @@ struct CallerFacts {
   Registered registration = Registered::unknown;
 };
 
+// The first rule that matches, or null.
+const Rule* find_rule(const sip::Message& request, const Policy& policy, const Verdict& verdict);
+
 CallerFacts facts_of(const sip::Message& request, const Caller& caller, const Policy& policy, const Learnt& learnt);
 
 // The verdict on an initial request if it had this Request-URI. The policy checks try many on one request.

@@ -195,13 +195,15 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
   if (invite != nullptr && method == sip::Method::cancel) {
     judge_route_by_cancel(context, call, *invite);
   }
+  const auto callee_tag = [&] {
+    return short_fingerprint(rx.is_from_access() ? to_tag(rx.message) : request.from_tag);
+  };
   update_call(context, call.key, [&](Call& stored) {
     const BranchId id = branch_id_of(request.top.branch);
-    const ShortFingerprint callee_tag = short_fingerprint(rx.is_from_access() ? to_tag(rx.message) : request.from_tag);
     stored.has_unseen_response |= shows_response;
     stored.failed_route = call.failed_route;
     if (shows_answer) {
-      note_unseen_answer(stored, callee_tag, context.now);
+      note_unseen_answer(stored, callee_tag(), context.now);
     }
     if (method == sip::Method::ack) {
       return;
@@ -212,7 +214,7 @@ void on_request_in(SessionContext& context, const RxMessage& rx, Call& call) {
       stored.later_requests = {id, stored.later_requests[0]};
     }
     if (method == sip::Method::bye) {
-      note_bye(stored, callee_tag, context.now);
+      note_bye(stored, callee_tag(), context.now);
     }
   });
 }

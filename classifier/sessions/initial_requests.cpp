@@ -42,6 +42,9 @@ class InitialRequest {
       on_retransmission(known.value, *call.branches.begin());
       return;
     }
+    if (call.record.verdict.is_found()) {
+      note_details(call.record);
+    }
     const bool goes_on = relation == Relation::new_branch && known.value.is_emergency();
     const bool is_same_request =
         relation != Relation::new_call && known.value.is_emergency() && call.request_uri == known.value.request_uri;
@@ -94,9 +97,6 @@ class InitialRequest {
               .contact = sender_.contact.is_known() ? hash_words(sender_.contact.place, sender_.contact.user) : 0,
               .record = record_for(request, caller_, verdict, context_.now)};
     call.record.id = hash_words(call.key.call_id + call.key.caller, context_.now.time_since_epoch().count()) | 1;
-    if (verdict.is_found()) {
-      note_details(call.record);
-    }
     call.marking.priority = policy_.mark.priority;
     if (!verdict.number.empty() && !policy_.routes.empty()) {
       const std::string_view uri = request.start().uri;

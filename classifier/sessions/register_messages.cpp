@@ -55,10 +55,10 @@ class IdentityReader {
       return;
     }
     last_ = user;
-    const size_t mark = find_any<'!'>(user);
     if (count_ == 0 || (!registration_.user.view().starts_with('+') && is_better_number(user))) {
       registration_.user.assign(user);
     }
+    const size_t mark = find_any<'!'>(user);
     const bool is_wildcard = mark != npos && mark != user.rfind('!');
     if (is_wildcard && mark == 0) {
       is_complete_ = false;  // It stands for a whole domain, and no domain is kept with an identity.

@@ -302,8 +302,8 @@ std::chrono::seconds timeout_of(const Call& call) {
       return 3s;
     case Phase::answered:  // Without session timers, a call is silent until its BYE.
       return 12h;
-    case Phase::redirected:  // Time to register for emergency and redial.
-      return 2min;
+    case Phase::redirected:
+      return time_to_redial;
     default:
       return transaction_timeout + 1s;
   }

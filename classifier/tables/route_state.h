@@ -31,9 +31,12 @@ struct RouteState {
   bool is_in_maintenance = false;
 };
 
+// How long a redial is awaited: time to register for emergency and dial again.
+constexpr std::chrono::minutes time_to_redial{2};
+
 // A caller's last attempts.
 struct CallerHistory {
-  static constexpr std::chrono::minutes lifetime{2};  // As long as a redial is awaited.
+  static constexpr std::chrono::minutes lifetime = time_to_redial;
   using RequestUri = FixedString<127>;
 
   SlotLabel label() const { return SlotLabel::of(key, to_seconds(changed + lifetime), true); }

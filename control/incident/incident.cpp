@@ -8,8 +8,6 @@
 namespace sosgate::incident {
 namespace {
 
-constexpr std::chrono::minutes time_to_redial{2};
-
 Text last_in(Calls calls, Text Attempt::* member) {
   const auto found =
       std::find_if(calls.rbegin(), calls.rend(), [&](const Attempt* call) { return bool{call->*member}; });

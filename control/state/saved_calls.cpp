@@ -73,13 +73,13 @@ Call read_call(FieldReader& fields) {
   return call;
 }
 
-bool SavedCalls::write(size_t slot, Time /*now*/, FieldWriter& fields) {
+Presence SavedCalls::write(size_t slot, Time /*now*/, FieldWriter& fields) {
   Lookup<Call> found = table_.in_slot(slot);
   if (found.is_found()) {
     shift(found.value, engine_.clock_offset());
     write_fields(found.value, fields);
   }
-  return !found.is_busy();
+  return found.presence;
 }
 
 SavedTable::Restored SavedCalls::restore(FieldReader& fields, int /*version*/) {

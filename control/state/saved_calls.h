@@ -25,7 +25,7 @@ class SavedCalls final : public SavedTable {
   Traits traits() const override { return {calls_format, std::chrono::milliseconds{5}, SIZE_MAX}; }
   size_t slots() const override { return table_.slots(); }
   std::vector<uint32_t> take_changed_slots() override { return table_.take_changed_slots(); }
-  bool write(size_t slot, Time now, FieldWriter& fields) override;
+  Presence write(size_t slot, Time now, FieldWriter& fields) override;
   // A process that is killed may then report a call twice, but never leave one out.
   void before_saving() override { write_out_records_(); }
   Restored restore(FieldReader& fields, int version) override;

@@ -52,12 +52,12 @@ Registration shifted(Registration registration, Duration offset) {
   return registration;
 }
 
-bool SavedRegistrations::write(size_t slot, Time now, FieldWriter& fields) {
+Presence SavedRegistrations::write(size_t slot, Time now, FieldWriter& fields) {
   const Lookup<Registration> found = table_.in_slot(slot, now);
   if (found.is_found()) {
     write_fields(shifted(found.value, engine_.clock_offset()), fields);
   }
-  return !found.is_busy();
+  return found.presence;
 }
 
 SavedTable::Restored SavedRegistrations::restore(FieldReader& fields, int version) {

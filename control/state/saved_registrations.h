@@ -22,7 +22,7 @@ class SavedRegistrations final : public SavedTable {
   Traits traits() const override { return {registrations_format, std::chrono::milliseconds{20}, size_t{1} << 20}; }
   size_t slots() const override { return table_.slots(); }
   std::vector<uint32_t> take_changed_slots() override { return table_.take_changed_slots(); }
-  bool write(size_t slot, Time now, FieldWriter& fields) override;
+  Presence write(size_t slot, Time now, FieldWriter& fields) override;
   // What the workers have learnt meanwhile takes precedence.
   Restored restore(FieldReader& fields, int version) override;
 

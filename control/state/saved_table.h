@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "classifier/tables/lookup.h"
 #include "control/state/slot_log.h"
 
 namespace sosgate {
@@ -22,8 +23,8 @@ class SavedTable {
   virtual Traits traits() const = 0;
   virtual size_t slots() const = 0;
   virtual std::vector<uint32_t> take_changed_slots() = 0;
-  // Writes nothing for an empty slot. False for one that is busy, which is then among the next changed ones.
-  virtual bool write(size_t slot, Time now, FieldWriter& fields) = 0;
+  // Writes only what is found. A slot that is busy is among the next changed ones.
+  virtual Presence write(size_t slot, Time now, FieldWriter& fields) = 0;
   // The changes that have been written so far are about to reach the file.
   virtual void before_saving() {}
   virtual Restored restore(FieldReader& fields, int version) = 0;

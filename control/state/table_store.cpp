@@ -160,14 +160,11 @@ void TableStore::begin_rewrite() {
 Presence TableStore::append_slot(std::string& entries, size_t slot, Time now) {
   fields_.clear();
   FieldWriter writer{fields_};
-  if (!table_->write(slot, now, writer)) {
-    return Presence::busy;
+  const Presence presence = table_->write(slot, now, writer);
+  if (presence == Presence::found) {
+    slot_log::append(entries, static_cast<uint32_t>(slot), fields_);
   }
-  if (fields_.empty()) {
-    return Presence::absent;
-  }
-  slot_log::append(entries, static_cast<uint32_t>(slot), fields_);
-  return Presence::found;
+  return presence;
 }
 
 void TableStore::append_changes() {

@@ -1,6 +1,6 @@
 #include "control/survey/survey.h"
 
-#include "classifier/decision/conditions.h"
+#include "classifier/decision/decide.h"
 #include "control/survey/capture_listener.h"
 
 namespace sosgate::survey {
@@ -8,9 +8,8 @@ namespace {
 
 // Whether the operator has already looked at this short number, and has named it in a `pass` rule.
 bool is_named_by_pass_rule(const sip::Message& request, const Verdict& verdict, const Policy& policy) {
-  const auto rule =
-      std::ranges::find_if(policy.rules, [&](const Rule& each) { return holds(each.when, request, verdict, policy); });
-  return rule != policy.rules.end() && rule->action == Action::pass && !rule->when.number.empty();
+  const Rule* rule = find_rule(request, policy, verdict);
+  return rule != nullptr && rule->action == Action::pass && !rule->when.number.empty();
 }
 
 class Listener final : public CaptureListener {
