@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bench/traffic/population.h"
+#include "classifier/sessions/transport.h"
 
 namespace sosgate::bench {
 

@@ -1,5 +1,7 @@
 #include "classifier/tables/packed_registration.h"
 
+#include <utility>
+
 namespace sosgate {
 namespace {
 

@@ -1,7 +1,9 @@
 #include "control/page/time_chart.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <utility>
 
 #include "control/page/numbers_in_words.h"
 

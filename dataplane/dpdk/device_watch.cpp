@@ -1,5 +1,6 @@
 #include "dataplane/dpdk/device_watch.h"
 
+#include <array>
 #include <thread>
 
 namespace sosgate {
