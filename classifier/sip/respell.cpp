@@ -9,9 +9,9 @@
 namespace sosgate::sip {
 namespace {
 
-// Only those of RFC 3261 itself, which every stack must know. Via keeps its name: the next hop adds one with the
-// long name, and SIPp then answers with only those that are spelt alike.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 9> compact_forms{{
+// Only those of RFC 3261 itself, which every stack must know.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 10> compact_forms{{
+    {"via", "v"},
     {"from", "f"},
     {"to", "t"},
     {"call-id", "i"},
@@ -24,7 +24,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 9> compact_f
 }};
 
 std::string_view shortest_name(std::string_view name) {
-#pragma GCC unroll 9
+#pragma GCC unroll 10
   for (const auto& [full, compact] : compact_forms) {
     if (is_word(name, full)) {
       return compact;
@@ -76,11 +76,13 @@ bool is_plainly_safe(std::string_view text) {
 }
 
 // As short as it can be, but by no more than `most` bytes.
-PlainHeader shortened(const PlainHeader& header, size_t most) {
+PlainHeader shortened(const PlainHeader& header, size_t most, bool is_in_request) {
   if (header.value.empty() || most == 0) {
     return header;
   }
-  PlainHeader result{most > header.spaces ? shortest_name(header.name) : header.name, 0, header.value};
+  // The next hop adds a Via with the long name, and SIPp then answers with only those that are spelt alike.
+  const bool keeps_name = is_in_request && is_word(header.name, "via");
+  PlainHeader result{most > header.spaces && !keeps_name ? shortest_name(header.name) : header.name, 0, header.value};
   const size_t saved = header.size() - result.size();
   result.spaces = saved - std::min(saved, most);
   return result;
@@ -112,7 +114,7 @@ std::optional<std::string_view> respell(std::string_view message, ptrdiff_t chan
   write(before(message, start.end));
   std::string_view rest = after(message, start.end);
   for (std::optional<PlainHeader> header; to_save + to_add != 0 && (header = read_plain_header(rest));) {
-    const PlainHeader line = to_add != 0 ? padded(*header, to_add) : shortened(*header, to_save);
+    const PlainHeader line = to_add != 0 ? padded(*header, to_add) : shortened(*header, to_save, start.is_request());
     to_save -= to_add != 0 ? 0 : header->size() - line.size();
     write(line.name);
     write(":");

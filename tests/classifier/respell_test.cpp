@@ -24,6 +24,12 @@ TEST(Respell, ChangesOnlyNamesAndTheSpacesBeforeValues) {
   EXPECT_EQ(respelled(bye, 3), replaced(bye, ": 6", ":    6"));
 }
 
+TEST(Respell, ShortensTheViasOfAResponseToo) {
+  const std::string status_line = "SIP/2.0 200 OK\r\n";
+  EXPECT_EQ(respelled(status_line + "Via: a\r\nVia: b\r\nl:0\r\n\r\n", -100),
+            status_line + "v:a\r\nv:b\r\nl:0\r\n\r\n");
+}
+
 TEST(Respell, GivesExactlyTheChangeThatIsAskedForUpToItsLimits) {
   for (ptrdiff_t change = -30; change < 1100; ++change) {
     if (change != 0) {
