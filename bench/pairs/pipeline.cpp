@@ -31,8 +31,7 @@ Duration time_worker(MemoryRig& rig) {
     const Profiled profiled;
     return rig.run_worker();
   }();
-  rig.check();
-  return taken;
+  return taken + rig.check();
 }
 
 void add_rates(Medians& medians, const Batch& batch, Duration taken) {

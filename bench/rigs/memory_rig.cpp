@@ -131,13 +131,17 @@ Batch MemoryRig::generate(size_t worker, size_t most) {
   return batch;
 }
 
+void MemoryRig::inject(const Message& message, size_t worker) {
+  for (size_t index = 0; index < message.frames.size(); ++index) {
+    if (!engine_->inject(message.from, message.frames[index], 0, worker)) {
+      throw std::runtime_error("a round found no room in the rings or the pool; frames may have leaked");
+    }
+  }
+}
+
 void MemoryRig::fill(size_t worker) {
   for (const Message* each : loads_[worker].messages) {
-    for (size_t index = 0; index < each->frames.size(); ++index) {
-      if (!engine_->inject(each->from, each->frames[index], 0, worker)) {
-        throw std::runtime_error("a round found no room in the rings or the pool; frames may have leaked");
-      }
-    }
+    inject(*each, worker);
   }
 }
 
@@ -155,20 +159,36 @@ Duration MemoryRig::run_worker(size_t worker, Histogram* turns) {
   return Stopwatch::now() - began;
 }
 
-void MemoryRig::check() {
+void MemoryRig::deliver(size_t worker) {
+  WorkerLoad& load = loads_[worker];
   engine_->drain(*this);
+  for (const Side side : {Side::access, Side::core}) {
+    const auto receive = [&](std::string_view frame, uint32_t /*cut_off*/) {
+      load.traffic->receive(side, frame, load.now);
+    };
+    engine_->collect(side, receive, SIZE_MAX, worker);
+  }
+}
+
+Duration MemoryRig::check() {
   const Time latest = std::ranges::max_element(loads_, {}, &WorkerLoad::now)->now;
+  Duration taken{};
   for (size_t worker = 0; worker < loads_.size(); ++worker) {
     WorkerLoad& load = loads_[worker];
-    for (const Side side : {Side::access, Side::core}) {
-      const auto receive = [&](std::string_view frame, uint32_t /*cut_off*/) {
-        load.traffic->receive(side, frame, load.now);
-      };
-      engine_->collect(side, receive, SIZE_MAX, worker);
+    deliver(worker);
+    bool was_probed = false;
+    while (const Message* answer = load.traffic->next_written()) {
+      inject(*answer, worker);
+      was_probed = true;
+    }
+    if (was_probed) {
+      taken += run_worker(worker);
+      deliver(worker);
     }
     load.traffic->give_up(never);
-    load.now = latest;
+    load.now = std::max(load.now, latest);
   }
+  return taken;
 }
 
 void MemoryRig::verdict(const VerdictEvent& event) {

@@ -50,8 +50,9 @@ class MemoryRig : Observer {
   void fill(size_t worker = 0);
   // Polls until those are empty. With `turns`, it also times each poll.
   Duration run_worker(size_t worker = 0, Histogram* turns = nullptr);
-  // Checks and frees all that left, and checks the events.
-  void check();
+  // Checks and frees all that left, and checks the events. Probes are answered first, which takes the worker the time
+  // that is returned.
+  Duration check();
   // All four, for the first worker.
   Batch run_round(size_t most = SIZE_MAX, Histogram* turns = nullptr);
 
@@ -82,6 +83,8 @@ class MemoryRig : Observer {
   void verdict(const VerdictEvent& event) override;
   void call_ended(const CallRecord& /*record*/) override { ++call_records_; }
   void message(Time /*time*/, const Envelope& /*envelope*/, std::string_view /*text*/) override {}
+  void inject(const Message& message, size_t worker);
+  void deliver(size_t worker);
   void run_while(Generator::Phase phase, size_t worker);
   std::optional<std::string> check_lasting_state() const;
   void check_forwarded(Side from);

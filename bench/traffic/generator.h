@@ -69,8 +69,9 @@ class Generator {
 
   // The sessions take turns in shuffled rounds. Null ends a round. The message lasts until the next round begins.
   virtual const Message* next(Time now) = 0;
-  // The next message that has been counted as sent and not yet handed out, if there is one.
-  virtual const Message* next_written() { return nullptr; }
+  // The next message that has been counted as sent and not yet handed out, if there is one: the rest of a write, or
+  // the answer to a probe.
+  virtual const Message* next_written() = 0;
   // False if all have been started.
   virtual bool start_session() = 0;
   // If the frame completes a message, returns how long that took.

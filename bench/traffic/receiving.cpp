@@ -99,6 +99,9 @@ Traffic::Session* Traffic::on_segment(Side at, const Packet& packet, uint32_t ph
     note_fault(score_.wrong, phone, "a segment ends the connection or acknowledges bytes that were never sent");
     return nullptr;
   }
+  if (segment.payload.empty() && segment.seq < end.received && slot_of(phone) != 0) {
+    answer_probe(sessions_[slot_of(phone) - 1], at);
+  }
   // An acknowledgement, bytes that were sent again, or bytes behind a lost segment.
   if (segment.payload.empty() || segment.seq != end.received) {
     return nullptr;

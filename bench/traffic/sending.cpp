@@ -60,6 +60,15 @@ const Message* Traffic::next(Time now) {
   return nullptr;
 }
 
+const Message* Traffic::next_written() {
+  if (answers_.empty()) {
+    return nullptr;
+  }
+  answer_ = std::move(answers_.back());
+  answers_.pop_back();
+  return &answer_;
+}
+
 // On a wire the generator's own speed limits what can be measured, and most of its time goes to cache misses.
 void Traffic::prefetch_coming_sessions() const {
   if (this_round_.size() >= 2) {
@@ -173,6 +182,14 @@ void Traffic::write(Session& session) {
     session.is_waiting = true;
     ++waiting_;
   }
+}
+
+void Traffic::answer_probe(const Session& session, Side from) {
+  const Connection::End& end = connection_of(session.dialogue.phone).end(from);
+  Message& answer = answers_.emplace_back(Message{.from = from});
+  answer.frames.write_tcp(route_of(session, from), {end.sent, end.received, tcp::flag::ack}, "");
+  ++score_.frames;
+  score_.bytes += answer.frames.all().size();
 }
 
 void Traffic::write_segment(Session& session, Route route) {

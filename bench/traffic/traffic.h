@@ -14,6 +14,7 @@ class Traffic : public Generator {
   Traffic(const Population& population, const Options& options);
 
   const Message* next(Time now) override;
+  const Message* next_written() override;
   bool start_session() override;
   std::optional<Duration> receive(Side at, std::string_view frame, Time now) override;
   void check_verdict(const VerdictEvent& event, uint32_t phone) override;
@@ -65,6 +66,7 @@ class Traffic : public Generator {
   void release(Session& session);
   void write(Session& session);
   void write_segment(Session& session, Route route);
+  void answer_probe(const Session& session, Side from);
   Route route_of(const Session& session, Side from);
 
   // Receiving.
@@ -90,6 +92,8 @@ class Traffic : public Generator {
   std::vector<Session> sessions_;
   std::vector<Session*> this_round_;
   std::vector<Session*> next_round_;
+  std::vector<Message> answers_;  // To probes.
+  Message answer_;                // The last that was handed out.
   Datagrams datagrams_;
   size_t next_to_connect_;
   size_t started_ = 0;

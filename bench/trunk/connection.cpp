@@ -45,6 +45,7 @@ void TcpConnection::write(Side from, std::string_view data, Message& message) {
 
 void TcpConnection::write_last_ack(Side from, Message& message) {
   end(from).acks_due.clear();
+  end(from).was_probed = false;
   write(from, "", message);
 }
 
@@ -80,6 +81,7 @@ std::optional<std::string_view> TcpConnection::receive(Side at, const Packet& pa
     take_data(receiver, {segment.seq, std::string{segment.payload}, dscp_of(packet), segment.has(tcp::flag::psh)});
   } else if (segment.seq < receiver.received) {
     receiver.acks_due.push_back(receiver.received);  // A probe, or bytes that were sent again.
+    receiver.was_probed = segment.payload.empty();
   }
   return std::nullopt;
 }

@@ -38,6 +38,7 @@ class TcpConnection {
   // How many more bytes the window that this end has been offered allows.
   int32_t room(Side from) const { return end(from).window_end - end(from).sent; }
   uint64_t segments_out_of_order() const { return out_of_order_; }
+  bool was_probed(Side side) const { return end(side).was_probed; }
   bool owes_ack(Side side) const { return end(side).acknowledged != end(side).received || !end(side).acks_due.empty(); }
 
  private:
@@ -58,6 +59,7 @@ class TcpConnection {
     std::vector<Data> ahead;            // Segments that came before their turn.
     std::string inbox;
     size_t taken = 0;  // Of the inbox.
+    bool was_probed = false;
   };
 
   End& end(Side side) { return ends_[side == Side::core ? 1 : 0]; }

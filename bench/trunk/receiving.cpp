@@ -96,6 +96,11 @@ TrunkTraffic::Session* TrunkTraffic::on_segment(Side at, const Packet& packet) {
   }
   score_.out_of_order += connection.segments_out_of_order() - out_of_order;
   waiting_ -= was_in_handshake && !is_in_handshake(connection) ? 1 : 0;
+  if (connection.was_probed(at)) {
+    Message& answer = new_write();
+    connection.write_last_ack(at, answer);
+    hand_out(answer, 0);
+  }
   Session* last = nullptr;
   while (const auto arrival = connection.take_message(at)) {
     if (Session* session = waiting_session(arrival->heard.text, Transport::tcp)) {
