@@ -38,9 +38,10 @@ OTHERS = {
     "survey_vs_tshark": Pair("CPU time of `sosgate survey` on a capture, against tshark", 50,
                              ("survey_seconds", "tshark_seconds"), "s")}
 WIRES = {"mw_wire_vs_kamailio": Pair("Behind", None), "wire_vs_kamailio": Pair("In front", 3)}
+STORM = {"mw_storm_vs_observe": Pair("Requests served in a storm, against observing", 0.9)}
 RELEASE = {
     "mw_udp_vs_release": Pair("Behind, ordinary UDP", None),
-    "mw_tcp_vs_release": Pair("Behind, ordinary TCP", None),
+    "mw_tcp_vs_release": Pair("Behind, ordinary TCP", 1.25),
     "mw_mix_vs_release": Pair("Behind, the mix", 0.95),
     "udp_vs_release": Pair("In front, ordinary UDP", None),
     "tcp_vs_release": Pair("In front, ordinary TCP", None),
@@ -48,7 +49,7 @@ RELEASE = {
     "mix_vs_release": Pair("In front, the mix", 0.85),
     "classify_vs_release": Pair("Parse and verdict (per INVITE)", None),
     "reject_vs_release": Pair("Frames in to 380 out (per INVITE)", None)}
-PAIRS = BEHIND | IN_FRONT | WIRES | OTHERS | RELEASE
+PAIRS = BEHIND | IN_FRONT | WIRES | STORM | OTHERS | RELEASE
 
 SCALES = {"mix_vs_macswap": "The mix", "mix_10x_subscribers": "10 × subscribers",
           "mix_10x_connections": "10 × connections", "mix_10x_policy": "10 × policy"}
@@ -134,6 +135,23 @@ def on_wire(parts: Figures) -> str:
                   "p50 / p99, µs", "Ratio", "Target"], (row(*each) for each in WIRES.items()))
 
 
+def in_storm(parts: Figures) -> str:
+    part = parts["mw_storm_vs_observe"]
+
+    def row(run: Figures) -> list[str | float]:
+        latencies = (" / ".join(number(run[mode][f"ordinary_ms_{each}"]) for each in ("p50", "p99"))
+                     for mode in ("enforce", "observe"))
+        return [f"{run['round_trip_ms']} ms", run["congestion_control"].upper(),
+                f"{run['side']} side, {run['roamers']}% roamers", f"**{run['ratio']:.3g}**", *latencies]
+
+    def path(run: Figures) -> tuple[int, str]:
+        return run["round_trip_ms"], run["congestion_control"]
+
+    worst = {path(run): run for run in sorted(part["runs"], key=lambda run: -float(run["ratio"]))}
+    return table(["Round trip", "Sender", "The worst case", "Ratio", "Ordinary, p50 / p99, ms", "In `observe`"],
+                 (row(worst[each]) for each in sorted(worst)))
+
+
 def soak(folder: Path) -> str:
     def sentence(place: str, placement: str) -> str:
         counts = {name: float(value)
@@ -152,7 +170,8 @@ def publish(summary: Figures, setting: Setting) -> None:
         "behind": lambda: pairs(parts, BEHIND), "in-front": lambda: pairs(parts, IN_FRONT),
         "release": lambda: against_release(parts),
         "others": lambda: pairs(parts, OTHERS, has_rates=False), "details": lambda: details(parts),
-        "scale": lambda: scale(parts), "wire": lambda: on_wire(parts), "soak": lambda: soak(setting.build / "bench")}
+        "scale": lambda: scale(parts), "wire": lambda: on_wire(parts), "storm": lambda: in_storm(parts),
+        "soak": lambda: soak(setting.build / "bench")}
 
     def fill(block: re.Match[str]) -> str:
         write = blocks[block[1]]

@@ -12,6 +12,7 @@ from parts import Failed, Setting, Unavailable, run
 
 # The generator's frames go from 02:...:01 to 02:...:02 on the access side, and the other way on the core side.
 SIDES = {"access": ("02:00:00:00:00:01", "02:00:00:00:00:02"), "core": ("02:00:00:00:00:02", "02:00:00:00:00:01")}
+NO_OFFLOADS = "tx off rx off tso off gso off gro off".split()
 # `ip netns exec` gives a command its own mounts, so a device's sockets and connection store end with it. The shell
 # then says that it is there and waits for a line, so that the time of the device's exec is known.
 PRIVATELY = ["sh", "-c", 'mount -t tmpfs none /run && mount -t tmpfs none /dev/shm && echo && read -r _ && '
@@ -38,7 +39,7 @@ class Namespaces:
             run(*self.load, "ip", "link", "add", port, "address", outer, *one_queue, "type", "veth",
                 "peer", "name", port, "address", inner, *one_queue, "netns", self.names[1])
             for end in (self.load, self.device):
-                run(*end, "ethtool", "-K", port, *"tx off rx off tso off gso off gro off".split())
+                run(*end, "ethtool", "-K", port, *NO_OFFLOADS)
                 run(*end, "ip", "link", "set", port, "addrgenmode", "none")
                 run(*end, "ip", "link", "set", port, "up")
 

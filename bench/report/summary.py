@@ -16,6 +16,7 @@ from pathlib import Path
 import figures
 import release
 import start
+import storm
 import survey
 import wire
 from parts import ROOT, Failed, Figures, Setting, Unavailable, benchmark_command, figures_in, run
@@ -26,6 +27,7 @@ IN_MEMORY = """mw_udp_vs_macswap mw_tcp_vs_macswap mw_mix_vs_macswap mw_many_cal
 ON_WIRE: dict[str, Callable[[Setting], Figures]] = {
     "mw_wire_vs_kamailio": functools.partial(wire.measure, is_behind=True),
     "wire_vs_kamailio": functools.partial(wire.measure, is_behind=False),
+    "mw_storm_vs_observe": storm.measure,
     "start_small_vs_full": start.measure}
 
 
