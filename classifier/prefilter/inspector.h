@@ -48,6 +48,10 @@ class Inspector {
   bool may_be_emergency(std::string_view opening, const Envelope& envelope) {
     return look(opening, envelope, Extent::opening, false) == Inspection::hold;
   }
+  // Whether the rules may want to change it.
+  bool may_be_edited(std::string_view opening, const Envelope& envelope) {
+    return look(opening, envelope, Extent::opening, false) >= Inspection::undecided;
+  }
   // The last step of that look, for a message whose hop is watched. `hop_hash` is the whole hash of that address.
   Inspection look_by_call_id(const MessageStart& start, uint64_t hop_hash, bool from_access);
 

@@ -28,7 +28,7 @@ struct WorkerContext {
 
   // These hold until the next call.
   void begin_turn(const Policy& policy, Time time, Mode the_mode, bool draining) {
-    const bool is_behind = policy.placement == Placement::mw;
+    is_behind = policy.placement == Placement::mw;
     now = time;
     seconds = to_seconds(time);
     mode = the_mode;
@@ -79,6 +79,7 @@ struct WorkerContext {
   Time now;
   uint32_t seconds = 0;  // The same, as the tables have it.
   Mode mode = Mode::enforce;
+  bool is_behind = false;    // The P-CSCF, so that a connection is a trunk.
   bool is_draining = false;  // No edit may start that would shift a TCP stream.
   bool settles_tcp = false;  // Shifted TCP streams are brought back in step.
   const PortSet* sip_ports = &ports_in_front;

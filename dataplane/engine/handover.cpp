@@ -2,6 +2,7 @@
 
 #include "classifier/base/burst_mask.h"
 #include "dataplane/dpdk/port.h"
+#include "dataplane/packet/icmp.h"
 
 namespace sosgate {
 namespace {
@@ -49,7 +50,8 @@ size_t Handover::queue_size(size_t workers) {
   return std::clamp<size_t>(3 * Port::receive_ring_size / workers, 128, Port::receive_ring_size);
 }
 
-// It looks at the outermost addresses. Any worker may forward a frame that has none.
+// It looks at the outermost addresses, or at those that an ICMP error quotes. Any worker may forward a frame that has
+// none.
 [[gnu::always_inline]] inline size_t Handover::owner_of(const rte_mbuf& frame, size_t worker) const {
   const std::span<char> bytes = Frame::bytes_of(frame);
   const char* ip = bytes.data() + usual_link_size(bytes.data());
@@ -57,13 +59,19 @@ size_t Handover::queue_size(size_t workers) {
   // IPv4 and IPv6 come in any order, so there is no branch between them. In a frame too short for its addresses these
   // are whatever its buffer holds, and no worker will read it.
   const uint64_t v6 = type == 0x86dd ? UINT64_MAX : 0;
-  if ((type & ~v6) == (0x0800 & ~v6)) [[likely]] {
+  const bool is_icmp = get8(ip + 9 - (3 & v6)) == static_cast<uint8_t>(v6 != 0 ? Protocol::icmpv6 : Protocol::icmp);
+  if ((type & ~v6) == (0x0800 & ~v6) && !is_icmp) [[likely]] {
     const uint64_t v6_words =
         load<uint64_t>(ip + 8) ^ load<uint64_t>(ip + 16) ^ load<uint64_t>(ip + 24) ^ load<uint64_t>(ip + 32);
     return owners_.of_xor((v6_words & v6) | (load<uint64_t>(ip + 12) & ~v6));
   }
   Packet packet;
-  return decode_frame(bytes, packet) == Decoded::ip ? owners_.of(packet.source, packet.destination) : worker;
+  if (decode_frame(bytes, packet) != Decoded::ip) {
+    return worker;
+  }
+  const std::optional<IcmpError> error = decode_icmp_error(packet);
+  const Packet& of_flow = error ? error->quoted : packet;
+  return owners_.of(of_flow.source, of_flow.destination);
 }
 
 size_t Handover::send(size_t worker, PortRole port, std::span<rte_mbuf*> frames, WorkerContext& context,

@@ -19,7 +19,7 @@ void Headers::copy_reversed(const Packet& packet, PortRole arrived_at) {
   protocol_at = packet.v6 ? 6 : 9;
   port = arrived_at;
   std::memcpy(bytes.data(), packet.ip - link_size, size());
-  std::swap_ranges(bytes.data(), bytes.data() + 6, bytes.data() + 6);
+  set_macs({macs().source, macs().destination});
   char* header = bytes.data() + link_size;
   if (packet.v6) {
     put32(header, 0x60000000);

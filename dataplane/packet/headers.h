@@ -14,6 +14,11 @@ constexpr PortRole opposite(PortRole port) { return port == PortRole::access ? P
 struct Headers {
   static constexpr size_t max_size = 256;
 
+  struct Macs {
+    std::array<char, 6> destination;
+    std::array<char, 6> source;
+  };
+
   static bool fit(const Packet& packet) {
     return packet.link_size != 0 && packet.link_size + packet.header_size <= max_size;
   }
@@ -22,6 +27,9 @@ struct Headers {
   void copy_onward(const Packet& packet, PortRole arrived_at);
   // For frames that go back to its sender, with its VLAN tags and none of its options.
   void copy_reversed(const Packet& packet, PortRole arrived_at);
+
+  Macs macs() const { return load<Macs>(bytes.data()); }
+  void set_macs(const Macs& macs) { std::memcpy(bytes.data(), &macs, sizeof macs); }
 
   const char* ip() const { return bytes.data() + link_size; }
   size_t size() const { return link_size + header_size; }

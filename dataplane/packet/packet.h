@@ -14,6 +14,7 @@ namespace sosgate {
 
 enum class Protocol : uint8_t {
   hop_by_hop = 0,
+  icmp = 1,
   ipv4 = 4,
   tcp = 6,
   udp = 17,
@@ -23,6 +24,7 @@ enum class Protocol : uint8_t {
   gre = 47,
   esp = 50,
   authentication = 51,
+  icmpv6 = 58,
   destination_options = 60,
   sctp = 132,
   mpls = 137,

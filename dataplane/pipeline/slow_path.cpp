@@ -59,6 +59,11 @@ void SlowPath::on_packet(Packet& packet, RxFrames& rx_frames) {
     context_.counters.add(Counter::tunnel_packets);
     rx_frames.seal(Permission::read);
   }
+  // In every mode, since edited connections are translated in every mode.
+  if (packet.protocol == Protocol::icmp || packet.protocol == Protocol::icmpv6) {
+    tcp_.on_icmp(packet, rx_frames);
+    return;
+  }
   if (context_.mode == Mode::bypass && (packet.protocol != Protocol::tcp || rx_frames.form == RxFrames::Form::sealed)) {
     return;
   }

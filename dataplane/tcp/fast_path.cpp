@@ -19,7 +19,8 @@ bool is_next_in_order(const Flow& flow, const Segment& segment) {
   const Seq sent = flow.connection.is_edited ? to_output(flow.reverse(), back.next) : back.next;
   return (segment.flags & telling_flags) == flag::ack && !segment.is_signed && segment.seq == stream.next &&
          stream.is_placed && stream.saw_ack && !stream.saw_fin && back.saw_segment &&
-         (back.saw_ack || flow.connection.saw_handshake()) && segment.ack >= back.acked && segment.ack <= sent;
+         (back.saw_ack || flow.connection.saw_handshake()) && segment.ack >= back.acked && segment.ack <= sent &&
+         !echoes_unseen_timestamp(flow, segment);
 }
 
 // Whether an edited connection's segment needs only new numbers.
@@ -88,7 +89,7 @@ class OrdinaryMessages {
           return bytes.empty();
         }
       }
-      context.prefetches.fetch<7>();
+      context.prefetches.fetch<4>();
       const std::string_view rest = bytes;
       framer_.begin_message();
       ++count_;
@@ -96,7 +97,7 @@ class OrdinaryMessages {
         return false;
       }
       const std::string_view text = before(rest, rest.size() - bytes.size());
-      context.prefetches.fetch<7>();
+      context.prefetches.fetch<4>();
       const Inspection inspection = context.inspector.inspection_of(text, where);
       if (inspection != Inspection::none && inspection != Inspection::copy) {
         return false;
@@ -122,7 +123,10 @@ class OrdinaryMessages {
 
 // For an unedited connection.
 void track_ordinary(const Flow& flow, const Segment& segment) {
-  track_segment_size(flow, segment);
+  if (!flow.reverse().stream().saw_syn) {
+    note_segment_size(flow, segment);
+  }
+  hear_receiver(flow.reverse(), segment.ack);
   track_timestamps(flow, segment);
   Stream& back = flow.reverse().stream();
   back.acked = segment.ack;
@@ -159,8 +163,11 @@ size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* c
     }
     messages.commit();
   }
-  connection->last_seen = context_.seconds;
   const Seq end = segment.seq + write.size;
+  age_evidence(*connection, context_.seconds);
+  if (write.size != 0 && is_due_for_timing(flow)) [[unlikely]] {
+    start_timing(flow, to_output(flow, segment.seq) + write.size);
+  }
   if (!connection->is_edited) [[likely]] {
     track_ordinary(flow, segment);
     flow.stream().next = end;
@@ -169,7 +176,10 @@ size_t Tcp::take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* c
   }
   track(flow, segment);
   flow.stream().next = flow.history().high = end;
-  renumber_in_place(flow, packets, port);
+  if (flow.is_busy()) {
+    track_headers(flow, packets.back(), port);
+  }
+  renumber_in_place(flow, packets);
   context_.tx.forward(frames.first(write.segments), port);
   flush(*connection);
   return write.segments;

@@ -71,7 +71,11 @@ void Tcp::restart(Connection& connection) {
   if (connection.store_slot != not_stored) {
     resources_.store.erase(connection.store_slot, connection.key);
   }
-  connection = {.hash = connection.hash, .epoch = epoch_, .is_unlisted = connection.is_unlisted, .key = connection.key};
+  connection = {.hash = connection.hash,
+                .last_seen = connection.last_seen,
+                .epoch = epoch_,
+                .is_unlisted = connection.is_unlisted,
+                .key = connection.key};
 }
 
 }  // namespace sosgate::tcp

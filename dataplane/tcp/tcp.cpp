@@ -73,11 +73,11 @@ void Tcp::on_segment(const Packet& packet, RxFrames& rx_frames) {
 
   const Flow flow{resources_, *connection, direction_of(packet)};
   if (check_identity(flow, rx)) {
+    age_evidence(*connection, context_.seconds);
     on_known_segment(flow, packet, rx);
     if (rx_frames.extent == Extent::partial) {
       end_partial_segment(flow, segment);
     }
-    connection->last_seen = context_.seconds;
   }
   if (connection->is_busy || connection->is_closed() || connection->is_edited) {
     flush(*connection);
@@ -167,10 +167,10 @@ void Tcp::on_known_segment(const Flow& flow, const Packet& packet, RxSegment& rx
 
   // Only once this stream's first data has been read is it known whether the request that waits for it can be answered.
   const bool is_read_first =
-      flow.is_busy() && flow.reverse().busy().is_probing && flow.stream().may_be_in_body && !segment.payload.empty();
+      flow.is_busy() && flow.reverse().busy().is_probing() && flow.stream().may_be_in_body && !segment.payload.empty();
   if (flow.is_busy()) {
-    if (flow.busy().headers.size() != 0 && rx.rx_frames.form == RxFrames::Form::frame && Headers::fit(packet)) {
-      flow.busy().headers.copy_onward(packet, rx.rx_frames.port);
+    if (rx.rx_frames.form == RxFrames::Form::frame) {
+      track_headers(flow, packet, rx.rx_frames.port);
     }
     if (!is_read_first) {
       read_ahead(flow.reverse());

@@ -22,6 +22,8 @@ class Tcp {
   // on_segment. It is not for the bypass mode.
   size_t take_ordinary(std::span<const Packet> packets, std::span<rte_mbuf* const> frames, PortRole port);
   void on_segment(const Packet& packet, RxFrames& rx_frames);
+  // Translates an ICMP error that quotes a segment, and heeds the MTU in it.
+  void on_icmp(const Packet& packet, const RxFrames& rx_frames);
   FragmentAction judge_first_fragment(const Packet& packet, const RxFrames& rx_frames);
   // Queues a message for the next boundary in one direction of that flow. It counts why not.
   bool insert(const KeptFlow& kept, Side from, std::string_view message, Dscp dscp);
@@ -45,6 +47,7 @@ class Tcp {
   void on_stray_segment(const Flow& flow, RxSegment& rx);
   static void on_reset(const Flow& flow, RxSegment& rx);
   void on_timers(const Flow& flow);
+  void on_resend_timer(const Flow& flow);
   void abort_connection(const Flow& flow);
   void flush(Connection& connection);
 

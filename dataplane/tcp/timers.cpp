@@ -6,11 +6,26 @@
 #include "dataplane/tcp/framing/content_length.h"
 #include "dataplane/tcp/framing/reassembly.h"
 #include "dataplane/tcp/state/invariants.h"
+#include "dataplane/tcp/state/path.h"
 #include "dataplane/tcp/tcp.h"
 #include "dataplane/tcp/tracking/identity.h"
 #include "dataplane/tcp/tracking/ordering.h"
+#include "dataplane/tcp/tracking/probing.h"
 
 namespace sosgate::tcp {
+namespace {
+
+// For edits that keep their length and whose acknowledgements do not come this way.
+void leave_to_the_ends(const Flow& flow) {
+  set_way_back(flow.stream(), WayBack::missing);
+  release_held(flow);
+  send_new(flow, flow.stream().next);
+  flow.busy().splices.clear(flow.resources.splices);
+  flow.history().high = std::max(flow.history().high, flow.stream().next);
+  flow.busy().resends = 0;
+}
+
+}  // namespace
 
 template <class Visit>
 void Tcp::for_each_busy(Visit visit) {
@@ -71,19 +86,16 @@ void Tcp::on_timers(const Flow& flow) {
       own_reassembly(flow);
       relay_waiting(flow);
     }
-    if (!busy.is_probing && !busy.ahead.empty() && busy.ahead.back().rx_frames.permission == Permission::edit) {
-      acknowledge(flow);
-    }
+    report_hole(flow);
   }
   if (busy.suspect_ends_at <= now) {
     drop_suspect_body(flow);
   }
-  if (busy.gap_probe_at <= now) {
-    busy.gap_probe_at = never;
-    probe_receiver(flow);
-  }
-  if (busy.gap_ends_at <= now) {
+  if (busy.gap_ends_at <= now && !extend_probing(flow)) {
     give_up_gaps(flow);
+  }
+  if (busy.probe_at <= now) {
+    on_probe_timer(flow);
   }
   if (busy.reassembly_ends_at <= now && busy.reassembly.is_held()) {
     const bool was_wanted = busy.reassembly.inspection >= Inspection::undecided && is_taken_for_sip(flow);
@@ -95,8 +107,28 @@ void Tcp::on_timers(const Flow& flow) {
       (busy.reassembly.stage == Reassembly::Stage::copying && resources_.busy_connections.is_low())) {
     abandon_reassembly(flow);
   }
-  if (busy.resend_at <= now && !on_resend_timer(flow)) {
+  if (busy.resend_at <= now) {
+    on_resend_timer(flow);
+  }
+}
+
+void Tcp::on_resend_timer(const Flow& flow) {
+  constexpr uint8_t few_resends = 4;  // They take about 6 s, and 12 a minute.
+  if (flow.busy().resends >= few_resends && keeps_lengths(flow.connection)) {
+    context_.counters.add(Counter::tcp_edit_unsafe, flow.busy().answers.size());
+    drop_answers(flow);
+  }
+  const bool is_in_doubt = is_way_back_in_doubt(flow);
+  const bool is_hopeless = flow.busy().resends >= (is_in_doubt ? few_resends : 12);
+  // Bytes that we have acknowledged are taken to have arrived once they have been sent that often.
+  if (flow.is_on_wire() &&
+      (is_aligned(flow.connection) ? is_in_doubt || is_hopeless
+                                   : is_in_doubt && is_hopeless && keeps_lengths(flow.connection))) {
+    leave_to_the_ends(flow);
+  } else if (is_hopeless) {
     abort_connection(flow);
+  } else {
+    resend_after_timeout(flow);
   }
 }
 
@@ -105,7 +137,7 @@ void Tcp::abort_connection(const Flow& flow) {
   if (context_.attachment == Attachment::capture) {
     // Nobody in a capture could have. It is read on as if they had arrived.
     flow.stream().acked = next_to_send(flow);
-    flow.busy().answers.clear_and_dispose([&](Splice* answer) { resources_.splices.destroy(answer); });
+    drop_answers(flow);
     flow.busy().resends = 0;
     flow.busy().resend_at = never;
     return;

@@ -241,7 +241,9 @@ TEST(Handover, AFullQueueDropsOrdinaryFramesAndNoEmergency) {
   EXPECT_GT(count("INVITE urn:service:sos.police"), 90);
   EXPECT_EQ(count("INVITE tel:110"), rig.count(Counter::handover_bypassed) / 2);
   EXPECT_EQ(count("INVITE"), calls);
-  EXPECT_EQ(rig.verdicts.front().call_id.view(), "tcp");
+  rig.now += std::chrono::seconds{1};  // Nobody answers its probe.
+  turn_all_until_quiet(rig);
+  EXPECT_EQ(rig.verdicts.back().call_id.view(), "tcp");
   rig.check_balance();
 }
 

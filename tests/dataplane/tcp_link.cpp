@@ -31,8 +31,32 @@ void TcpLink::launch(Leg leg, const Frames& frames) {
       continue;
     }
     for (int copies = happens(faults.repeat) ? 2 : 1; copies != 0; --copies) {
-      in_flight_.emplace(rig_->now + 1ms * (happens(faults.reorder) ? 2 + random_() % 15 : 1), std::pair{leg, frame});
+      in_flight_.emplace(rig_->now + stretch_of(leg).delay + 1ms * (happens(faults.reorder) ? 1 + random_() % 15 : 0),
+                         std::pair{leg, frame});
     }
+  }
+}
+
+void TcpLink::transmit(Leg leg) {
+  Frames frames = (leg == from_phone ? phone : core).transmit(rig_->now);
+  for (std::string& frame : frames) {
+    frame[1] = static_cast<char>(frame[1] + stretch_of(leg == from_phone ? to_core : to_phone).known_mac);
+    frame[7] = static_cast<char>(frame[7] + stretch_of(leg).mac);
+    frame[8] = stretch_of(leg).has_virtual_mac ? 'v' : frame[8];
+  }
+  launch(leg, frames);
+}
+
+void TcpLink::deliver(Leg leg, const std::string& frame) {
+  const Stretch& stretch = stretch_of(leg);
+  if (frame[1] != 'm' + stretch.mac) {
+    return;
+  }
+  const bool may_be_fragmented = number_at(frame, 12, 2) == 0x0800 && (frame[20] & 0x40) == 0;
+  if (frame.size() - 14 > stretch.mtu && !may_be_fragmented) {
+    launch(leg == to_phone ? from_phone : from_core, {Path::too_large(frame, stretch.mtu)});
+  } else {
+    (leg == to_phone ? phone : core).receive(frame);
   }
 }
 
@@ -41,19 +65,19 @@ bool TcpLink::step() {
   std::array<Frames, 2> arriving;
   while (!in_flight_.empty() && in_flight_.begin()->first <= rig_->now) {
     const auto [leg, frame] = in_flight_.extract(in_flight_.begin()).mapped();
-    if (is_bypassed && (leg == from_phone || leg == from_core)) {
+    if ((is_bypassed || stretch_of(leg).is_detoured) && (leg == from_phone || leg == from_core)) {
       launch(leg == from_phone ? to_core : to_phone, {frame});
     } else if (leg == from_phone || leg == from_core) {
       arriving.at(leg).push_back(frame);
     } else {
-      (leg == to_phone ? phone : core).receive(frame);
+      deliver(leg, frame);
     }
   }
   for (const auto& [leg, side] : {std::pair{from_phone, Side::access}, {from_core, Side::core}}) {
     random_() % 2 == 0 ? rig_->send_at_once(side, arriving.at(leg)) : rig_->send(side, arriving.at(leg));
   }
-  launch(from_phone, phone.transmit(rig_->now));
-  launch(from_core, core.transmit(rig_->now));
+  transmit(from_phone);
+  transmit(from_core);
   for (const auto& [leg, side] : {std::pair{to_phone, Side::access}, {to_core, Side::core}}) {
     if (const Frames frames = rig_->take(side); !is_bypassed) {
       launch(leg, frames);

@@ -1,4 +1,5 @@
-// A phone and a core joined through the pipeline by a network that may lose, repeat and reorder on all four legs.
+// A phone and a core joined through the pipeline by a network that may lose, repeat and reorder on all four legs, and
+// whose routers, lengths and routes may change.
 #pragma once
 
 #include <functional>
@@ -13,6 +14,16 @@ struct Faults {
   unsigned loss = 0;
   unsigned repeat = 0;
   unsigned reorder = 0;
+};
+
+// The network between the pipeline and one end.
+struct Stretch {
+  Duration delay = std::chrono::milliseconds{1};  // Each way.
+  size_t mtu = 1500;             // Toward that end. Its router fragments what it may, and sends an error for the rest.
+  bool is_detoured = false;      // What that end sends goes round the pipeline.
+  char mac = 0;                  // Added to a byte of its MAC address. Frames to an earlier address are lost.
+  bool has_virtual_mac = false;  // As with VRRP, its frames come from another address than the one that it takes.
+  char known_mac = 0;            // What the other end sends to.
 };
 
 template <class T>
@@ -41,12 +52,17 @@ class TcpLink {
   TcpPeer phone;
   TcpPeer core;
   Faults faults;
+  Stretch phone_side;
+  Stretch core_side;
   bool is_cut_toward_core = false;
   bool is_bypassed = false;  // Frames go round the pipeline, and what it sends is lost.
 
  private:
   enum Leg : uint8_t { from_phone, from_core, to_phone, to_core };
   void launch(Leg leg, const Frames& frames);
+  Stretch& stretch_of(Leg leg) { return leg == from_phone || leg == to_phone ? phone_side : core_side; }
+  void transmit(Leg leg);
+  void deliver(Leg leg, const std::string& frame);
   bool step();
 
   Rig* rig_;

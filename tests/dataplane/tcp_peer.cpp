@@ -67,6 +67,10 @@ void TcpPeer::set_window(uint32_t window) {
 
 void TcpPeer::receive(const std::string& frame) {
   const auto got = host_.receive(frame);
+  if (got && got->protocol != 6) {
+    on_too_large(got->datagram);
+    return;
+  }
   if (!got || was_reset_ || got->path.destination_port != path_.source_port ||
       got->path.source_port != path_.destination_port) {
     return;
@@ -109,6 +113,15 @@ void TcpPeer::receive(const std::string& frame) {
   on_ack(segment);
   if (length != 0) {
     on_data(segment);
+  }
+}
+
+// RFC 5927 4.1.
+void TcpPeer::on_too_large(const std::string& error) {
+  const size_t quoted = static_cast<uint32_t>(number_at(error, 8 + ip_header_size() + 4, 4) - options_.first_seq - 1);
+  if (const size_t mtu = number_at(error, 6, 2); quoted >= acked_ && quoted <= highest_sent_ && mtu < path_mtu_) {
+    path_mtu_ = mtu;
+    sent_ = acked_;
   }
 }
 
@@ -210,7 +223,7 @@ void TcpPeer::send(Frames& out, Time now, uint8_t flags, size_t from, size_t siz
 }
 
 size_t TcpPeer::segment_size() {
-  const size_t most = peer_mss_ - (options_.timestamps ? 12 : 0);
+  const size_t most = mss() - (options_.timestamps ? 12 : 0);
   return options_.random_cuts ? 1 + random_() % (random_() % 4 == 0 ? 20 : most) : most;
 }
 
@@ -229,7 +242,7 @@ void TcpPeer::send_data(Frames& out, Time now) {
       std::min({written_.size(), std::max(window_end_, acked_ + (timed_out ? 1 : 0)), acked_ + congestion_window});
   while (sent_ < limit) {
     const size_t size = std::min(segment_size(), limit - sent_);
-    if (options_.nagle && sent_ > acked_ && size + 12 < peer_mss_) {
+    if (options_.nagle && sent_ > acked_ && size + 12 < mss()) {
       break;
     }
     send(out, now, ack_flag, sent_, size);

@@ -24,7 +24,9 @@ struct TcpOptions {
 class TcpPeer {
  public:
   TcpPeer(Path path, const TcpOptions& options, uint32_t seed)
-      : path_(std::move(path)), options_(options), random_(seed) {}
+      : path_(std::move(path)), options_(options), random_(seed) {
+    path_.dont_fragment = true;
+  }
 
   void connect() { is_active_ = true; }
   void write(const std::string& bytes) { written_ += bytes; }
@@ -51,11 +53,13 @@ class TcpPeer {
   bool saw_fin() const { return saw_fin_; }
   bool is_closed() const { return saw_fin_ && acked_ == written_.size() + 1; }
   std::string describe() const;
+  size_t path_mtu() const { return path_mtu_; }
   bool was_reset() const { return was_reset_; }
 
  private:
   struct Incoming;
 
+  void on_too_large(const std::string& error);
   void on_syn(const Incoming& segment);
   void on_ack(const Incoming& segment);
   void on_data(const Incoming& segment);
@@ -63,6 +67,8 @@ class TcpPeer {
   void send_data(Frames& out, Time now);
   std::string options_for(uint8_t flags, Time now, bool has_data) const;
   size_t segment_size();
+  size_t ip_header_size() const { return path_.source.size() == 16 ? 40 : 20; }
+  size_t mss() const { return std::min<size_t>(peer_mss_, path_mtu_ - ip_header_size() - 20); }
   size_t window() const { return options_.window - std::min<size_t>(options_.window, received_.size() - read_); }
 
   Path path_;
@@ -92,6 +98,7 @@ class TcpPeer {
   int repeated_acks_ = 0;
   bool resend_first_ = false;
   uint16_t peer_mss_ = 536;
+  size_t path_mtu_ = 1500;
 
   uint32_t peer_first_seq_ = 0;
   uint32_t peer_timestamp_ = 0;

@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import time
 import uuid
 from pathlib import Path
@@ -13,7 +14,9 @@ from pathlib import Path
 import sip
 
 CLONE_NEWNET = 0x40000000
+DELAY_LINE = Path(__file__).resolve().parents[2] / "bench/report/delay_line.py"
 PATIENCE = 60  # Seconds. Only a failing test waits this long.
+NEAR, FAR = {4: "198.51.100.", 6: "2001:db8::"}, {4: "203.0.113.", 6: "2001:db8:1::"}  # Where addresses start.
 # Small tables start sooner, and the default control socket is the whole machine's.
 CONFIG = """version = 1
 control = { socket = "off" }
@@ -122,9 +125,9 @@ class Namespace:
     def is_listening(self, port):
         return bool(self.run("ss", "-Hlntu", f"sport = :{port}"))
 
-    def plug(self, interface, number):
+    def plug(self, interface, number, network=NEAR):
         """Makes this a host with the addresses that end in `number`."""
-        self.addresses = {4: f"198.51.100.{number}", 6: f"2001:db8::{number}"}
+        self.addresses = {version: f"{start}{number}" for version, start in network.items()}
         # XDP sees a frame as the stack left it, so the stack must finish its checksums and segments.
         self.run("ethtool", "-K", interface, *"tx off rx off tso off gso off gro off".split())
         self.ip(f"link set {interface} gso_max_segs 1 up", f"address add {self.addresses[4]}/24 dev {interface}",
@@ -136,8 +139,8 @@ class Rig:
 
     def __init__(self, binary, folder, cleanup):
         self.binary, self.folder = binary, folder
-        prefix = f"sosgate-{uuid.uuid4().hex[:8]}"
-        self.phone, self.gate, self.core = (Namespace(f"{prefix}-{role}", folder, cleanup)
+        self.prefix = f"sosgate-{uuid.uuid4().hex[:8]}"
+        self.phone, self.gate, self.core = (Namespace(f"{self.prefix}-{role}", folder, cleanup)
                                             for role in ("phone", "gate", "core"))
         self.stores = set()
         cleanup.callback(lambda: [path.unlink(missing_ok=True) for path in self.stores])
@@ -146,6 +149,29 @@ class Rig:
             self.gate.ip(f"link add {port} numrxqueues 1 numtxqueues 1 type veth peer name wire numrxqueues 1 "
                          f"numtxqueues 1 netns {host.name}", f"link set {port} up")
             host.plug("wire", number)
+
+    def lengthen(self, side, round_trip_ms):
+        """Puts a delay line between sosgate and the host on its "access" or "core" side."""
+        self.gate.ip(f"link set {side} down", f"link set {side} name far up",
+                     f"link add {side} up numrxqueues 1 numtxqueues 1 type veth peer name near numrxqueues 1 "
+                     "numtxqueues 1", "link set near up")
+        line = self.gate.spawn(sys.executable, DELAY_LINE, "near", "far", round_trip_ms)
+        line.wait_until(lambda: line.stdout, "the delay line is ready")
+
+    def add_router(self):
+        """Makes the core's namespace a router, which it returns, with a new core behind it."""
+        router, self.core = self.core, Namespace(f"{self.prefix}-beyond", self.folder, self.core.cleanup)
+        router.sysctl("net.ipv4.ip_forward", 1)
+        router.sysctl("net.ipv6.conf.all.forwarding", 1)
+        for host in (router, self.core):
+            host.sysctl("net.ipv6.conf.default.accept_dad", 0)
+        router.sysctl("net.ipv6.conf.wire.accept_dad", 0)
+        router.ip(f"link add beyond type veth peer name wire netns {self.core.name}")
+        self.phone.ip(*(f"route add default via {address}" for address in router.addresses.values()))
+        router.plug("beyond", 1, FAR)
+        self.core.plug("wire", 2, FAR)
+        self.core.ip(*(f"route add default via {address}" for address in router.addresses.values()))
+        return router
 
     def launch(self, *flags, wrapper=()):
         (self.folder / "rig.toml").write_text(CONFIG)

@@ -16,8 +16,9 @@ uint16_t internet_checksum(const std::string& bytes) {
 }
 
 uint16_t transport_checksum(const Path& path, int protocol, const std::string& datagram) {
-  return internet_checksum(path.source + path.destination + big_endian(protocol, 2) + big_endian(datagram.size(), 2) +
-                           datagram);
+  return protocol == 1 ? internet_checksum(datagram)
+                       : internet_checksum(path.source + path.destination + big_endian(protocol, 2) +
+                                           big_endian(datagram.size(), 2) + datagram);
 }
 
 }  // namespace
@@ -78,8 +79,11 @@ std::string Path::fragment(int protocol, const std::string& datagram, size_t beg
            source + destination + data;
   }
   std::string header = big_endian(0x4500, 2) + big_endian(20 + data.size(), 2) + big_endian(id, 2) +
-                       big_endian(begin / 8 + (more ? 0x2000 : 0), 2) + big_endian(64 << 8 | protocol, 2) +
-                       big_endian(0, 2) + source + destination;
+                       big_endian(begin / 8 + (more                          ? 0x2000
+                                               : begin == 0 && dont_fragment ? 0x4000
+                                                                             : 0),
+                                  2) +
+                       big_endian(64 << 8 | protocol, 2) + big_endian(0, 2) + source + destination;
   return macs + big_endian(0x0800, 2) + header.replace(10, 2, big_endian(internet_checksum(header), 2)) + data;
 }
 
@@ -91,6 +95,16 @@ Frames Path::frames(int protocol, const std::string& datagram, size_t mtu, uint3
     all.push_back(fragment(protocol, datagram, at, std::min(at + step, datagram.size()), id));
   }
   return all;
+}
+
+std::string Path::too_large(const std::string& frame, size_t mtu) {
+  const bool v6 = number_at(frame, 12, 2) == 0x86dd;
+  const Path path{uplink(v6, 99).source, v6 ? frame.substr(22, 16) : frame.substr(26, 4)};
+  const int protocol = v6 ? 58 : 1;
+  std::string error =
+      big_endian(v6 ? 0x02000000 : 0x03040000, 4) + big_endian(mtu, 4) + frame.substr(14, v6 ? 400 : 28);
+  error.replace(2, 2, big_endian(transport_checksum(path, protocol, error), 2));
+  return frame.substr(6, 6) + frame.substr(0, 6) + path.frames(protocol, error)[0].substr(12);
 }
 
 std::optional<Received> Host::receive(const std::string& frame) {

@@ -30,10 +30,14 @@ struct Path {
   Frames frames(int protocol, const std::string& datagram, size_t mtu = 1500, uint32_t id = 1) const;
   Frames sip(const std::string& message, uint32_t id = 1) const { return frames(17, udp(message), 1500, id); }
 
+  // What a router sends back for this frame, which is too large for its next hop.
+  static std::string too_large(const std::string& frame, size_t mtu);
+
   std::string source;  // 4 or 16 octets.
   std::string destination;
   uint16_t source_port = 0;
   uint16_t destination_port = 0;
+  bool dont_fragment = false;  // In IPv4.
 };
 
 struct Received {

@@ -1,9 +1,10 @@
 #include "dataplane/tcp/editing/emit.h"
 
+#include "dataplane/tcp/state/path.h"
+
 namespace sosgate::tcp {
 namespace {
 
-constexpr size_t timestamps_size = 12;
 constexpr size_t max_sack_size = 24;  // Three blocks fit beside timestamps.
 
 class HeaderWriter {
@@ -43,26 +44,11 @@ class HeaderWriter {
 
 }  // namespace
 
-size_t segment_size(const Flow& flow) {
-  const Headers& headers = flow.busy().headers;
-  const Stream& stream = flow.stream();
-  const size_t base_size = is_ipv6(headers.ip()) ? ipv6_size : ipv4_size;
-  const size_t default_mss = is_ipv6(headers.ip()) ? 1220 : 536;  // RFC 9293 3.7.1.
-  size_t mss = flow.history().mss != 0 ? flow.history().mss : default_mss;
-  if (!flow.reverse().stream().saw_syn) {
-    mss = std::max(mss, default_mss);
-  }
-  // A complaint about the path MTU goes to the real sender, so repeated loss is all that we learn of one.
-  if (flow.busy().resends >= 3) {
-    mss = std::min(mss, default_mss);
-  }
-  mss = std::min(mss, flow.context().tx.mtu() - base_size - min_header_size);
-  const size_t options = headers.header_size - base_size + (stream.has_timestamps ? timestamps_size : 0);
-  return mss > options + 16 ? mss - options : 16;
-}
-
 Feedback give_feedback(const Flow& flow) {
   const Feedback feedback = feedback_for(flow);
+  if (feedback.ack == flow.stream().next && feedback.ack != flow.busy().told) {
+    flow.reverse().busy().echo = flow.stream().timestamp;
+  }
   flow.busy().told = feedback.ack;
   flow.busy().is_throttled = should_throttle(flow);
   flow.stream().is_ack_owed = false;
@@ -83,7 +69,7 @@ void emit(const Flow& flow, const Emission& emission) {
     HeaderWriter header{busy.envelope.source.port, busy.envelope.destination.port, emission.seq + at,
                         is_last ? emission.flags : flag::ack, feedback};
     if (flow.stream().has_timestamps || flow.reverse().stream().has_timestamps) {
-      header.add_timestamps(flow.stream().timestamp, flow.reverse().stream().timestamp);
+      header.add_timestamps(flow.stream().timestamp, busy.echo);
     }
     if (!emission.sack_blocks.empty() && payload.empty()) {
       header.add_sack(before(emission.sack_blocks, max_sack_size));
@@ -101,8 +87,12 @@ void acknowledge(const Flow& flow) {
   const SegmentQueue& ahead = flow.busy().ahead;
   const bool may_sack =
       !flow.connection.saw_handshake() || (flow.history().offered_sack && flow.reverse().history().offered_sack);
+  const Time reported_until = flow.now() - round_trip(flow);
   for (auto queued = ahead.rbegin(); may_sack && queued != ahead.rend(); ++queued) {
     const Segment& segment = queued->segment;
+    if (queued->arrived_at > reported_until) {
+      continue;
+    }
     if (size == 0 || segment.end() < Seq{get32(&blocks[size - 8])}) {
       if (size == blocks.size()) {
         break;
@@ -116,7 +106,17 @@ void acknowledge(const Flow& flow) {
   emit(back, {.seq = limit_to_window(back, next_to_send(back)), .sack_blocks = {blocks.data(), size}});
 }
 
-void probe_receiver(const Flow& flow) { emit(flow, {.seq = flow.stream().acked - 1}); }
+void probe_receiver(const Flow& flow) {
+  // The receiver discards it, with the feedback that it carries.
+  BusyStream& back = flow.reverse().busy();
+  const Seq told = back.told;
+  const bool is_throttled = back.is_throttled;
+  const bool is_ack_owed = flow.reverse().stream().is_ack_owed;
+  emit(flow, {.seq = flow.stream().acked - 1});
+  back.told = told;
+  back.is_throttled = is_throttled;
+  flow.reverse().stream().is_ack_owed = is_ack_owed;
+}
 
 void reset_sender(WorkerContext& context, const Packet& packet, const Segment& segment, PortRole port, bool provoke) {
   if (!Headers::fit(packet)) {

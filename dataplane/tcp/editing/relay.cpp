@@ -2,6 +2,7 @@
 
 #include "dataplane/tcp/editing/emit.h"
 #include "dataplane/tcp/editing/splicing.h"
+#include "dataplane/tcp/state/path.h"
 
 namespace sosgate::tcp {
 namespace {
@@ -16,6 +17,10 @@ bool is_owned(const Flow& flow, Seq begin, Seq end) {
          end > flow.busy().reassembly.start && begin < flow.stream().next;
 }
 
+auto first_splice_in(const Flow& flow, const Segment& segment) {
+  return flow.busy().splices.first_that([&](const Splice& each) { return each.in_end > segment.seq; });
+}
+
 bool touches_edit(const Flow& flow, const Segment& segment) {
   if (segment.payload.empty()) {
     return false;
@@ -23,9 +28,11 @@ bool touches_edit(const Flow& flow, const Segment& segment) {
   if (segment.seq < flow.history().floor || is_owned(flow, segment.seq, segment.data_end())) {
     return true;
   }
-  return flow.is_busy() && std::ranges::any_of(flow.busy().splices, [&](const Splice& splice) {
-           return splice.in_begin < segment.data_end() && splice.in_end > segment.seq;
-         });
+  if (!flow.is_busy()) {
+    return false;
+  }
+  const auto splice = first_splice_in(flow, segment);
+  return splice != flow.busy().splices.end() && splice->in_begin < segment.data_end();
 }
 
 void renumber(const Flow& flow, const Segment& segment) {
@@ -51,14 +58,6 @@ void renumber(const Flow& flow, const Segment& segment) {
   }
 }
 
-void send_splices_before(const Flow& flow, Seq position) {
-  for (Splice& splice : flow.busy().splices) {
-    if (splice.in_end <= position) {
-      send_new(flow, splice);
-    }
-  }
-}
-
 // Sends the segment's bytes that no edit has replaced in frames of our own, with the edits in between.
 void rebuild(const Flow& flow, const RxSegment& rx, Delivery delivery) {
   const Segment& segment = rx.segment;
@@ -73,20 +72,20 @@ void rebuild(const Flow& flow, const RxSegment& rx, Delivery delivery) {
       at = end;
     }
   };
-  for (Splice& splice : busy.splices) {
-    if (splice.in_begin >= segment.data_end()) {
-      break;
+  send_new(flow, segment.seq);
+  for (auto splice = first_splice_in(flow, segment);
+       splice != busy.splices.end() && splice->in_begin < segment.data_end(); ++splice) {
+    send_up_to(splice->in_begin);
+    if (delivery == Delivery::repeated) {
+      send_again(flow, *splice);
     }
-    send_up_to(splice.in_begin);
-    if (delivery == Delivery::repeated && splice.in_end > segment.seq) {
-      send_again(flow, splice);
-    }
-    send_new(flow, splice);
-    at = std::max(at, splice.in_end);
+    send_new(flow, splice->in_end);
+    at = std::max(at, splice->in_end);
   }
   if (is_owned(flow, at, segment.data_end())) {
     send_up_to(busy.reassembly.start);
     at = std::max(at, stream.next);
+    busy.reassembly.extended_at = delivery == Delivery::repeated ? Time{} : busy.reassembly.extended_at;
   }
   send_up_to(segment.data_end());
 
@@ -119,15 +118,12 @@ void note_forwarded_ack(const Flow& flow, const Segment& segment) {
 
 }  // namespace
 
-void renumber_in_place(const Flow& flow, std::span<const Packet> packets, PortRole port) {
+void renumber_in_place(const Flow& flow, std::span<const Packet> packets) {
   keep_floor_in_range(flow);
   // A trunk stays edited for life, and is back in step for nearly all of it.
   if (!flow.is_busy() && flow.history().shift == 0 && flow.reverse().history().shift == 0) {
     flow.reverse().stream().is_ack_owed = false;
     return;
-  }
-  if (flow.is_busy() && flow.busy().headers.size() != 0 && Headers::fit(packets.back())) {
-    flow.busy().headers.copy_onward(packets.back(), port);
   }
   for (const Packet& packet : packets) {
     Segment segment;
@@ -159,7 +155,7 @@ void relay(const Flow& flow, RxSegment& rx, Delivery delivery) {
       return;
     }
     if (flow.is_busy()) {
-      send_splices_before(flow, segment.seq);
+      send_new(flow, segment.seq);
     }
     change_checksummed({segment.header.data(), segment.header.size()}, &segment.header[16], [&] {
       if (is_edited) {
@@ -170,8 +166,11 @@ void relay(const Flow& flow, RxSegment& rx, Delivery delivery) {
       }
     });
   }
-  if (!segment.payload.empty()) {
-    flow.history().high = std::max(flow.history().high, segment.data_end());
+  if (!segment.payload.empty() && segment.data_end() > flow.history().high) {
+    flow.history().high = segment.data_end();
+    if (is_due_for_timing(flow)) {
+      start_timing(flow, to_output(flow, segment.seq) + segment.payload.size());
+    }
   }
   if (delivery != Delivery::delayed) {
     note_forwarded_ack(flow, segment);

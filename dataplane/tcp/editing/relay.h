@@ -14,7 +14,7 @@ enum class Delivery : uint8_t {
 void relay(const Flow& flow, RxSegment& rx, Delivery delivery);
 
 // Translates the headers of an edited connection's next segments, which touch no edit.
-void renumber_in_place(const Flow& flow, std::span<const Packet> packets, PortRole port);
+void renumber_in_place(const Flow& flow, std::span<const Packet> packets);
 
 // Relays the segments that waited for a message which is no longer held in them.
 void relay_waiting(const Flow& flow);

@@ -1,39 +1,68 @@
 #include "dataplane/tcp/editing/sequence_numbers.h"
 
+#include <bit>
+
+#include "dataplane/tcp/state/path.h"
+
 namespace sosgate::tcp {
 namespace {
 
-const Splices& splices_of(const Flow& flow) {
-  static const Splices none;
-  return flow.is_busy() ? flow.busy().splices : none;
+template <class Holds>
+const Splice* last_splice_before(const Flow& flow, Holds holds) {
+  return flow.is_busy() ? flow.busy().splices.last_before(holds) : nullptr;
+}
+
+// Whether all that stands between the sender and an acknowledgement of the bytes that we own is time.
+bool owns_next_bytes(const Flow& flow) {
+  const BusyStream& busy = flow.busy();
+  return busy.reassembly.stage == Reassembly::Stage::owned && busy.splices.empty() &&
+         flow.stream().acked - flow.history().shift >= busy.reassembly.start;
+}
+
+// The receiver's window has grown to suit the bytes that it gets. A distant sender also needs room for those that will
+// be removed, and its last round trip says how many those are. If it is wrong, a receiver that stalls drops the rest.
+size_t room_for_removals(const Flow& flow) {
+  constexpr uint32_t least_window = 16384;  // A receiver that offers less is falling behind.
+  const bool keeps_up = flow.connection.saw_handshake() ? flow.window() >= least_window : flow.window() != 0;
+  return keeps_up ? flow.busy().removals.total(flow.now(), round_trip(flow.reverse())) : 0;
+}
+
+// The window ends where the receiver's does. Bytes that were removed and are not yet acknowledged take no room in it.
+size_t window_for(const Flow& flow, Seq ack) {
+  const Stream& stream = flow.stream();
+  if (flow.connection.saw_handshake()) {
+    const int32_t room = to_input(flow, stream.acked + flow.window(), Round::down) - ack;
+    return ((flow.busy().splices.empty() ? flow.window() : std::max(room, 0)) + room_for_removals(flow)) >>
+           flow.history().scale;
+  }
+  // The scale is unknown. It is taken to be the least with which the window is 32 kB or more, as nearly all are.
+  const int32_t removed = static_cast<int32_t>(flow.history().shift) - shift_at(flow, stream.next);
+  const size_t more = stream.window != 0 ? std::max(removed, 0) + room_for_removals(flow) : 0;
+  return stream.window + (more >> std::countl_zero(stream.window));
 }
 
 }  // namespace
 
 Seq to_output(const Flow& flow, Seq input) {
-  const Splices& splices = splices_of(flow);
-  const auto last_before =
-      std::find_if(splices.rbegin(), splices.rend(), [&](const Splice& each) { return each.in_begin <= input; });
-  if (last_before != splices.rend()) {
-    return input >= last_before->in_end ? last_before->out_end() + (input - last_before->in_end)
-                                        : last_before->out_begin;
+  const Splice* last = last_splice_before(flow, [&](const Splice& each) { return each.in_begin > input; });
+  if (last == nullptr) {
+    return input + flow.history().shift;
   }
-  return input + flow.history().shift;
+  return input >= last->in_end ? last->out_end() + (input - last->in_end) : last->out_begin;
 }
 
 Seq to_input(const Flow& flow, Seq output, Round round) {
-  Seq input = output - flow.history().shift;
-  for (const Splice& splice : splices_of(flow)) {
-    // Removed bytes count as received with what comes before them, and as part of a range that starts there.
-    if (output < splice.out_begin || (output == splice.out_begin && (round == Round::up || splice.bytes.size() != 0))) {
-      break;
-    }
-    if (output < splice.out_end()) {
-      return round == Round::up ? splice.in_end : splice.in_begin;
-    }
-    input = splice.in_end + (output - splice.out_end());
+  // Removed bytes count as received with what comes before them, and as part of a range that starts there.
+  const Splice* last = last_splice_before(flow, [&](const Splice& each) {
+    return output < each.out_begin || (output == each.out_begin && (round == Round::up || !each.is_removal()));
+  });
+  if (last == nullptr) {
+    return output - flow.history().shift;
   }
-  return input;
+  if (output < last->out_end()) {
+    return round == Round::up ? last->in_end : last->in_begin;
+  }
+  return last->in_end + (output - last->out_end());
 }
 
 int32_t shift_at(const Flow& flow, Seq input) { return to_output(flow, input) - input; }
@@ -42,15 +71,14 @@ Seq limit_to_window(const Flow& flow, Seq output) {
   const Stream& stream = flow.stream();
   // Without the scale, the window is taken as it stands only once the receiver shows that it is getting nowhere.
   const bool is_stuck = stream.window == 0 || (flow.is_busy() && flow.busy().repeated_acks != 0);
-  const bool is_known = flow.is_on_wire() && stream.saw_ack && (flow.connection.saw_handshake() || is_stuck);
+  const bool is_known = flow.is_on_wire() && stream.saw_ack && !is_way_back_in_doubt(flow) &&
+                        (flow.connection.saw_handshake() || is_stuck);
   return is_known ? std::min(output, stream.acked + flow.window()) : output;
 }
 
 Seq next_to_send(const Flow& flow) {
-  for (const Splice& splice : splices_of(flow)) {
-    if (!splice.is_all_sent()) {
-      return splice.out_begin + splice.sent;
-    }
+  if (const Splice* unsent = flow.is_busy() ? flow.busy().splices.first_unsent() : nullptr) {
+    return unsent->out_begin + unsent->sent;
   }
   const Stream& stream = flow.stream();
   const bool is_held = flow.is_busy() && flow.busy().reassembly.is_held();
@@ -58,32 +86,33 @@ Seq next_to_send(const Flow& flow) {
 }
 
 bool should_throttle(const Flow& flow) {
-  constexpr size_t max_backlog = 64;
+  // With an open window they only wait for the next round trip.
+  const size_t max_backlog = flow.reverse().stream().window == 0 ? 64 : 1024;
   const BusyStream& back = flow.reverse().busy();
-  const auto is_answer = [](const Splice& each) { return each.in_begin == each.in_end; };
-  return back.splices.size() + back.answers.size() >= max_backlog &&
-         std::ranges::count_if(back.splices, is_answer) + back.answers.size() >= max_backlog;
+  return back.splices.unsent() + back.answers.size() >= max_backlog;
+}
+
+Time ack_due_at(const Flow& flow) {
+  BusyStream& busy = flow.busy();
+  if (owns_next_bytes(flow)) {
+    return busy.reassembly.extended_at + round_trip(flow);
+  }
+  const bool is_at_removal = !busy.splices.empty() && busy.splices.front().is_removal() &&
+                             flow.stream().acked == busy.splices.front().out_begin;
+  return is_at_removal ? busy.splices.front().sent_at + round_trip(flow) : never;
 }
 
 Feedback feedback_for(const Flow& flow) {
   const Stream& stream = flow.stream();
-  const BusyStream& busy = flow.busy();
-  Seq ack = to_input(flow, stream.acked, Round::down);
-  // An acknowledgement covers all that comes before it, so we give one for held bytes only once the receiver has those.
-  if (busy.reassembly.stage == Reassembly::Stage::owned && busy.splices.empty() && ack >= busy.reassembly.start) {
+  BusyStream& busy = flow.busy();
+  Seq ack = stream.acked - flow.history().shift;
+  if (!busy.splices.empty()) {
+    ack = std::min(ack, busy.splices.front().in_begin);
+  } else if (ack_due_at(flow) <= flow.now()) {
     ack = stream.next;
   }
   ack = std::max(ack, busy.told);
-
-  uint32_t window = should_throttle(flow) ? 0 : flow.window();
-  if (flow.connection.saw_handshake()) {
-    if (!busy.splices.empty()) {
-      const int32_t room = to_input(flow, stream.acked + flow.window(), Round::down) - ack;
-      window = std::min<uint32_t>(window, std::max(room, 0));
-    }
-    window >>= flow.history().scale;
-  }
-  return {ack, static_cast<uint16_t>(window)};
+  return {ack, static_cast<uint16_t>(should_throttle(flow) ? 0 : std::min<size_t>(window_for(flow, ack), UINT16_MAX))};
 }
 
 size_t translate_sack(const Flow& flow, std::span<char> blocks, Seq ack) {

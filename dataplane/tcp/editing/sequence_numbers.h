@@ -22,6 +22,11 @@ Seq next_to_send(const Flow& flow);
 // Returns `output`, or the highest number that it takes if that is lower.
 Seq limit_to_window(const Flow& flow, Seq output);
 
+// When the sender's next bytes are to be acknowledged, if the receiver has all that comes before them and will not get
+// these: they were removed, or are held. That is when it would have acknowledged them. An earlier acknowledgement would
+// make the sender take the path for shorter than it is, and BBR then keeps its window too small for 10 s.
+Time ack_due_at(const Flow& flow);
+
 // The acknowledgement and the window field that this direction's sender is to get.
 struct Feedback {
   Seq ack;

@@ -12,11 +12,9 @@ int32_t shift_after(const Flow& flow, Seq start, size_t size) {
 }  // namespace
 
 bool should_settle(const Flow& flow) {
-  constexpr size_t max_in_flight = 256;  // The rest of the room is for emergencies.
-  const Resources& resources = flow.resources;
+  constexpr size_t max_in_flight = 1024;  // The rest of the room is for emergencies.
   return flow.connection.is_edited && flow.context().settles_tcp && shift_at(flow, flow.stream().next) != 0 &&
-         (!flow.is_busy() || flow.busy().splices.size() < max_in_flight) && !resources.splices.is_low() &&
-         !resources.buffers.is_low() && !resources.busy_connections.is_low();
+         (!flow.is_busy() || flow.busy().splices.size() < max_in_flight) && !flow.resources.is_low();
 }
 
 std::optional<std::string_view> respell_to_settle(const Flow& flow, Seq start, std::string_view message) {
@@ -24,6 +22,10 @@ std::optional<std::string_view> respell_to_settle(const Flow& flow, Seq start, s
     return std::nullopt;
   }
   return sip::respell(message, -ptrdiff_t{shift_after(flow, start, message.size())}, flow.resources.respelling_room);
+}
+
+std::string_view respell_own(const Flow& flow, std::string_view message) {
+  return respell_to_settle(flow, flow.stream().next, message).value_or(message);
 }
 
 bool would_shift(const Flow& flow, Seq start, size_t size) {

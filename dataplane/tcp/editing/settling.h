@@ -13,6 +13,9 @@ bool should_settle(const Flow& flow);
 // stream comes as near to being in step as it can, or none. The text lasts until the next call.
 std::optional<std::string_view> respell_to_settle(const Flow& flow, Seq start, std::string_view message);
 
+// A message of our own, spelt so that inserting it leaves the stream as near to being in step as it can.
+std::string_view respell_own(const Flow& flow, std::string_view message);
+
 // Whether putting `size` bytes in that place would take the stream further out of step.
 bool would_shift(const Flow& flow, Seq start, size_t size);
 

@@ -1,16 +1,18 @@
 #include "dataplane/tcp/editing/splicing.h"
 
 #include "dataplane/tcp/editing/emit.h"
+#include "dataplane/tcp/state/path.h"
 
 namespace sosgate::tcp {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr size_t max_splices = 2048;  // In flight on one connection.
-constexpr uint8_t max_resends = 12;   // About a minute.
+constexpr size_t fair_share = 2048;  // Of splices, for one connection while the pools are low.
 
-Duration resend_timeout(uint8_t resends) { return std::min<Duration>(200ms * (1 << resends), 8s); }
+Duration resend_timeout(const Flow& flow) {
+  return std::min<Duration>((200ms + round_trip(flow)) * (1 << flow.busy().resends), 8s);
+}
 
 // How many of the splice's bytes lie within the receiver's window. Without the handshake the scale is unknown, so
 // all are sent unless it is shut, and those that the receiver drops are sent again.
@@ -20,7 +22,7 @@ size_t within_window(const Flow& flow, const Splice& splice) {
   const bool is_unheeded =
       flow.context().attachment == Attachment::capture && stream.next > flow.busy().told + flow.window();
   const bool is_shut = flow.is_on_wire() && stream.window == 0;
-  if ((!flow.connection.saw_handshake() && !is_shut) || is_unheeded) {
+  if ((!flow.connection.saw_handshake() && !is_shut) || is_unheeded || is_way_back_in_doubt(flow)) {
     return splice.bytes.size();
   }
   return std::min<size_t>(std::max(stream.acked + flow.window() - splice.out_begin, 0), splice.bytes.size());
@@ -31,7 +33,10 @@ size_t acknowledged_of(const Flow& flow, const Splice& splice) {
 }
 
 void send_part(const Flow& flow, Splice& splice, size_t from, size_t to) {
-  splice.sent = std::max(splice.sent, to);
+  if (to > splice.sent) {
+    start_timing(flow, splice.out_begin + to);
+  }
+  flow.busy().splices.note_sent(splice, to);
   splice.sent_at = flow.now();
   emit(flow,
        {splice.out_begin + from, splice.bytes.view().substr(from, to - from), flag::ack | flag::psh, splice.dscp});
@@ -40,10 +45,18 @@ void send_part(const Flow& flow, Splice& splice, size_t from, size_t to) {
 void retire(const Flow& flow) {
   Stream& stream = flow.stream();
   Splices& splices = flow.busy().splices;
-  while (!splices.empty() && splices.front().is_all_sent() && stream.acked >= splices.front().out_end()) {
+  while (!splices.empty() && splices.front().is_all_sent() && stream.acked >= splices.front().out_end() &&
+         (stream.acked > splices.front().out_begin || ack_due_at(flow) <= flow.now())) {
     flow.history().shift = splices.front().out_end().value - splices.front().in_end.value;
     flow.history().floor = splices.front().in_end;
-    splices.pop_front_and_dispose([&](Splice* splice) { flow.resources.splices.destroy(splice); });
+    if (const Splice& splice = splices.front(); splice.is_removal()) {
+      Seq& echo = flow.reverse().busy().echo;
+      echo = std::max(echo, splice.timestamp);
+      flow.busy().removals.add(splice.in_end - splice.in_begin, flow.now(), round_trip(flow.reverse()));
+    }
+    splices.pop_front(flow.resources.splices);
+    flow.busy().resends = 0;
+    flow.busy().resend_at = never;
   }
 }
 
@@ -74,7 +87,7 @@ bool can_edit(const Flow& flow) {
   const BusyStream& busy = flow.busy();
   const BusyStream& back = flow.reverse().busy();
   if (connection.is_unsafe || busy.headers.size() == 0 ||
-      busy.splices.size() + back.splices.size() + back.answers.size() >= max_splices) {
+      (busy.splices.size() + back.splices.size() + back.answers.size() >= fair_share && flow.resources.is_low())) {
     return false;
   }
   if (connection.store_slot == not_stored) {
@@ -111,6 +124,8 @@ void add_splice(const Flow& flow, Splice& splice, Seq begin, Seq end) {
   splice.in_begin = begin;
   splice.in_end = end;
   splice.out_begin = to_output(flow, begin);
+  splice.sent_at = flow.now();
+  splice.timestamp = flow.stream().timestamp;
   // In a capture the receiver may be missing, or acknowledge the stream as it was.
   Stream& stream = flow.stream();
   stream.acked = stream.saw_ack ? std::min(stream.acked, splice.out_begin) : splice.out_begin;
@@ -124,9 +139,13 @@ bool can_take_answer(const Flow& flow) {
 }
 
 void place_answers(const Flow& flow) {
-  Splices& answers = flow.busy().answers;
+  Answers& answers = flow.busy().answers;
   Stream& stream = flow.stream();
-  if (answers.empty() || stream.saw_fin || !is_at_boundary(flow)) {
+  // One that would take the connection out of step waits until both directions are known to cross this wire.
+  const auto must_wait = [](const Flow& each) {
+    return keeps_lengths(each.connection) && (each.busy().is_probing() || is_way_back_in_doubt(each));
+  };
+  if (answers.empty() || stream.saw_fin || must_wait(flow) || must_wait(flow.reverse()) || !is_at_boundary(flow)) {
     return;
   }
   stream.is_placed = true;
@@ -139,19 +158,41 @@ void place_answers(const Flow& flow) {
   }
 }
 
-void send_new(const Flow& flow, Splice& splice) {
-  if (const size_t limit = within_window(flow, splice); limit > splice.sent) {
+void send_new(const Flow& flow, Seq up_to) {
+  Splices& splices = flow.busy().splices;
+  while (splices.first_unsent() != nullptr && splices.first_unsent()->in_end <= up_to) {
+    Splice& splice = *splices.first_unsent();
+    const size_t limit = within_window(flow, splice);
+    if (limit <= splice.sent) {
+      break;
+    }
     send_part(flow, splice, splice.sent, limit);
   }
 }
 
 void send_again(const Flow& flow, Splice& splice, size_t most) {
+  if (splice.is_removal()) {
+    splice.sent_at = {};  // The sender is waiting for its acknowledgement.
+  }
   const size_t from = acknowledged_of(flow, splice);
   const size_t size = std::min(splice.sent - from, most);
   // Each of the sender's repeated segments asks for the whole splice; once a millisecond is enough.
   if (size != 0 && flow.now() - splice.sent_at >= 1ms) {
     flow.resources.count(Counter::tcp_resends);
     send_part(flow, splice, from, from + size);
+  }
+}
+
+void send_all_again(const Flow& flow) {
+  constexpr size_t max_at_once = 8;
+  BusyStream& busy = flow.busy();
+  busy.recovery_end = next_to_send(flow);
+  size_t count = 0;
+  for (auto splice = busy.splices.begin(); splice != busy.splices.end() && count < max_at_once; ++splice) {
+    if (!splice->is_removal()) {
+      send_again(flow, *splice);
+      ++count;
+    }
   }
 }
 
@@ -199,20 +240,18 @@ void send_pending(const Flow& flow) {
   }
   for (const Flow& each : both) {
     BusyStream& busy = each.busy();
-    for (Splice& splice : busy.splices) {
-      if (!busy.waiting.empty() && splice.in_begin > busy.waiting.front().segment.seq) {
-        break;  // It would overtake bytes that are waiting.
-      }
-      send_new(each, splice);
-    }
+    // None may overtake bytes that are waiting.
+    send_new(each, busy.waiting.empty() ? each.stream().next : busy.waiting.front().segment.seq);
     if (busy.splices.empty() && busy.answers.empty()) {
       busy.resend_at = never;
     } else if (busy.resend_at == never) {
-      busy.resend_at = flow.now() + resend_timeout(busy.resends);
+      busy.resend_at = flow.now() + resend_timeout(each);
     }
   }
   for (const Flow& each : both) {
-    const BusyStream& busy = each.busy();
+    BusyStream& busy = each.busy();
+    const Time due = ack_due_at(each);
+    busy.ack_due_at = due > flow.now() ? due : never;
     if (each.stream().is_ack_owed || feedback_for(each).ack != busy.told ||
         (busy.is_throttled && !should_throttle(each))) {
       acknowledge(each);
@@ -220,23 +259,19 @@ void send_pending(const Flow& flow) {
   }
 }
 
-bool on_resend_timer(const Flow& flow) {
-  constexpr size_t max_at_once = 8;
+void resend_after_timeout(const Flow& flow) {
   BusyStream& busy = flow.busy();
-  if (busy.resends == max_resends) {
-    return false;
+  ++busy.resends;
+  busy.resend_at = flow.now() + resend_timeout(flow);
+  send_all_again(flow);
+  if (Splice* unsent = busy.splices.first_unsent();
+      unsent != nullptr && unsent == &busy.splices.front() && acknowledged_of(flow, *unsent) == unsent->sent) {
+    send_part(flow, *unsent, unsent->sent, unsent->sent + 1);  // A window probe.
   }
-  busy.resend_at = flow.now() + resend_timeout(++busy.resends);
-  busy.recovery_end = next_to_send(flow);
-  size_t count = 0;
-  for (auto splice = busy.splices.begin(); splice != busy.splices.end() && count < max_at_once; ++splice) {
-    if (count == 0 && acknowledged_of(flow, *splice) == splice->sent && !splice->is_all_sent()) {
-      send_part(flow, *splice, splice->sent, splice->sent + 1);  // A window probe.
-    }
-    send_again(flow, *splice);
-    count += splice->bytes.size() != 0 ? 1 : 0;
+  // The sender's answer shows which neighbour its own frames go to by now.
+  if (flow.is_on_wire() && flow.reverse().stream().saw_ack && flow.stream().window != 0) {
+    probe_receiver(flow.reverse());
   }
-  return true;
 }
 
 }  // namespace sosgate::tcp

@@ -24,10 +24,12 @@ bool can_take_answer(const Flow& flow);
 // Inserts the waiting answers if the stream is at a boundary.
 void place_answers(const Flow& flow);
 
-// Sends as much of what has not been sent as the window takes.
-void send_new(const Flow& flow, Splice& splice);
+// Sends what has not been sent of the splices that end by this input position, as far as the window takes it.
+void send_new(const Flow& flow, Seq up_to);
 // Sends again up to `most` bytes that are not acknowledged.
 void send_again(const Flow& flow, Splice& splice, size_t most = SIZE_MAX);
+// Takes all that has been sent for lost. The first few splices go at once, and the rest as those are acknowledged.
+void send_all_again(const Flow& flow);
 
 // Takes in an acknowledgement from this direction's receiver, which `stream.acked` and `window` already reflect.
 void on_acknowledgement(const Flow& flow, const Segment& segment, bool advanced, bool was_shut);
@@ -35,7 +37,6 @@ void on_acknowledgement(const Flow& flow, const Segment& segment, bool advanced,
 // Retires what is acknowledged and sends what is due, in both directions.
 void send_pending(const Flow& flow);
 
-// False if the receiver has been silent for so long that the connection is lost.
-bool on_resend_timer(const Flow& flow);
+void resend_after_timeout(const Flow& flow);
 
 }  // namespace sosgate::tcp

@@ -3,6 +3,7 @@
 #include "dataplane/tcp/editing/sequence_numbers.h"
 #include "dataplane/tcp/editing/settling.h"
 #include "dataplane/tcp/editing/splicing.h"
+#include "dataplane/tcp/state/path.h"
 
 namespace sosgate::tcp {
 
@@ -18,7 +19,7 @@ bool can_withhold(const Flow& flow, Seq start) {
     return is_capture;
   }
   // On a connection met in mid-stream, this may be a retransmission of bytes that the receiver already has.
-  return stream.saw_syn || to_input(flow, stream.acked, Round::down) <= start;
+  return has_way_back(flow) && (stream.saw_syn || to_input(flow, stream.acked, Round::down) <= start);
 }
 
 void StreamEditor::inspect(std::string_view message, const Envelope& envelope) {
@@ -126,7 +127,7 @@ bool StreamEditor::answer(std::string_view response, uint16_t /*port*/, Dscp dsc
   if (flow_.context().is_draining || !can_take_answer(back)) {
     return refuse();
   }
-  Splice* made = make_splice(back, response, dscp);
+  Splice* made = make_splice(back, respell_own(back, response), dscp);
   if (made == nullptr) {
     return false;
   }

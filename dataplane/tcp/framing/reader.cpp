@@ -251,7 +251,7 @@ void read_in_order(const Flow& flow, RxSegment& rx, const Envelope& envelope, De
       abandon_reassembly(flow);
       drop_suspect_body(flow);
       place_answers(flow);
-      flow.busy().answers.clear_and_dispose([&](Splice* answer) { flow.resources.splices.destroy(answer); });
+      drop_answers(flow);
     }
     stream.saw_fin = true;
     stream.next = segment.end();

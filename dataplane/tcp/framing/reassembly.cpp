@@ -81,6 +81,7 @@ void extend_reassembly(const Flow& flow, std::string_view bytes) {
   if (is_too_large || !has_room) {
     abandon_reassembly(flow);
   } else {
+    reassembly.extended_at = flow.now();
     restart_timer(flow);
   }
 }

@@ -21,6 +21,7 @@ bool add_busy_connection(const Flow& flow, const Envelope& envelope) {
                                     envelope.from == Side::unknown ? Side::unknown : other_side, Transport::tcp};
   for (const Flow& each : {flow, flow.reverse()}) {
     each.busy().told = std::min(each.stream().acked - each.history().shift, each.stream().next);
+    each.busy().echo = each.reverse().stream().timestamp;
     each.busy().fast_resent_at = each.stream().acked - 1;
   }
   return true;
@@ -37,9 +38,13 @@ bool make_busy(const Flow& flow, const RxSegment& rx) {
   if (!add_busy_connection(flow, flow.context().envelope_of(packet, port, Transport::tcp))) {
     return false;
   }
+  if (rx.segment.timestamps_at != 0) {
+    flow.busy().echo = rx.segment.echo();
+  }
   if (!rx.rx_frames.is_protected && Headers::fit(packet)) {
     flow.busy().headers.copy_onward(packet, port);
     flow.reverse().busy().headers.copy_reversed(packet, port);
+    flow.reverse().busy().are_headers_guessed = true;
   }
   return true;
 }
@@ -58,15 +63,19 @@ bool has_edits_in_flight(const BusyConnection& busy) {
   });
 }
 
-bool is_aligned(const Connection& connection) {
-  const auto keeps_lengths = [](const BusyStream& each) {
-    const bool holds_acknowledged = each.reassembly.is_held() && each.told > each.reassembly.start;
-    return each.answers.empty() && !holds_acknowledged && std::ranges::all_of(each.splices, [&](const Splice& splice) {
-             return splice.in_end == splice.out_end() && splice.in_begin >= each.told;
-           });
-  };
+bool keeps_lengths(const Connection& connection) {
+  const auto holds = [](const BusyStream& each) { return each.splices.keep_lengths(); };
   return connection.histories[0].shift == 0 && connection.histories[1].shift == 0 &&
-         (!connection.is_busy || std::ranges::all_of(connection.busy->streams, keeps_lengths));
+         (!connection.is_busy || std::ranges::all_of(connection.busy->streams, holds));
+}
+
+bool is_aligned(const Connection& connection) {
+  const auto owes_bytes = [](BusyStream& each) {
+    return !each.answers.empty() || (each.reassembly.is_held() && each.told > each.reassembly.start) ||
+           (!each.splices.empty() && each.told > each.splices.front().in_begin);
+  };
+  return keeps_lengths(connection) &&
+         (!connection.is_busy || std::ranges::none_of(connection.busy->streams, owes_bytes));
 }
 
 bool is_idle(const BusyConnection& busy) { return !has_edits_in_flight(busy) && only_awaits_acknowledgements(busy); }
@@ -74,8 +83,7 @@ bool is_idle(const BusyConnection& busy) { return !has_edits_in_flight(busy) && 
 bool only_awaits_acknowledgements(const BusyConnection& busy) {
   return std::ranges::all_of(busy.streams, [](const BusyStream& each) {
     return each.reassembly.stage == Reassembly::Stage::none && each.ahead.empty() && each.waiting.empty() &&
-           each.suspect.bytes.size() == 0 && each.answers.empty() &&
-           std::ranges::all_of(each.splices, &Splice::is_all_sent);
+           each.suspect.bytes.size() == 0 && each.answers.empty() && each.splices.unsent() == 0;
   });
 }
 
@@ -84,8 +92,9 @@ Time next_deadline(const BusyConnection& busy) {
   for (const BusyStream& each : busy.streams) {
     // As one list, GCC copies them through the stack and stalls on reading them back.
     next = std::min(next, std::min(each.delayed_ack_at, each.reassembly_ends_at));
-    next = std::min(next, std::min(each.suspect_ends_at, each.gap_probe_at));
+    next = std::min(next, std::min(each.suspect_ends_at, each.probe_at));
     next = std::min(next, std::min(each.gap_ends_at, each.resend_at));
+    next = std::min(next, each.ack_due_at);
   }
   return next;
 }
@@ -99,6 +108,7 @@ QueuedSegment* queue_segment(const Flow& flow, RxSegment& rx, bool keep_frames) 
   }
   const Segment& segment = rx.segment;
   queued->segment = segment;
+  queued->arrived_at = flow.now();
   queued->is_intact = rx_frames.permission == Permission::edit && rx.has_valid_checksum();
   if (!keep_frames || rx_frames.form != RxFrames::Form::frame) {
     if (!queued->copy.append({segment.header.data(), segment.header.size() + segment.payload.size()},
@@ -134,6 +144,10 @@ void free_queued(Resources& resources, QueuedSegment* queued) {
   resources.queued.destroy(queued);
 }
 
+void drop_answers(const Flow& flow) {
+  flow.busy().answers.clear_and_dispose([&](Splice* answer) { flow.resources.splices.destroy(answer); });
+}
+
 void make_idle(Resources& resources, Connection& connection) {
   if (connection.busy == nullptr) {
     return;
@@ -142,9 +156,8 @@ void make_idle(Resources& resources, Connection& connection) {
     for (SegmentQueue* list : {&each.waiting, &each.ahead}) {
       list->clear_and_dispose([&](QueuedSegment* queued) { free_queued(resources, queued); });
     }
-    for (Splices* list : {&each.splices, &each.answers}) {
-      list->clear_and_dispose([&](Splice* splice) { resources.splices.destroy(splice); });
-    }
+    each.splices.clear(resources.splices);
+    each.answers.clear_and_dispose([&](Splice* answer) { resources.splices.destroy(answer); });
     if (each.reassembly.spare != nullptr) {
       resources.splices.destroy(each.reassembly.spare);
     }

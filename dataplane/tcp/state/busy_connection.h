@@ -8,23 +8,9 @@
 #include "dataplane/memory/buffer.h"
 #include "dataplane/tcp/state/connection.h"
 #include "dataplane/tcp/state/connection_store.h"
+#include "dataplane/tcp/state/splices.h"
 
 namespace sosgate::tcp {
-
-// Input bytes that were taken out of a stream, and the bytes that stand in their place. Either may be none.
-// It lives until the receiver has acknowledged the new bytes, and delivering those is our job.
-struct Splice : boost::intrusive::list_base_hook<> {
-  Seq out_end() const { return out_begin + bytes.size(); }
-  bool is_all_sent() const { return sent == bytes.size(); }
-
-  Seq in_begin;
-  Seq in_end;
-  Seq out_begin;
-  size_t sent = 0;
-  Time sent_at;
-  std::optional<Dscp> dscp;
-  Buffer bytes;
-};
 
 // A segment with the frames that brought it.
 struct RxSegment {
@@ -49,10 +35,11 @@ struct QueuedSegment : boost::intrusive::list_base_hook<> {
   RxFrames rx_frames;  // Has no frames if they have gone on.
   Buffer copy;
   size_t fragments = 0;  // How many frames it holds, if more than one.
+  Time arrived_at;
   bool is_intact = false;
 };
 
-using Splices = boost::intrusive::list<Splice>;
+using Answers = boost::intrusive::list<Splice>;
 using SegmentQueue = boost::intrusive::list<QueuedSegment>;
 
 // The message being collected.
@@ -72,6 +59,7 @@ struct Reassembly {
   bool settles = false;  // It is held, whatever the inspector wants, to be respelled.
   Seq start;
   Buffer bytes;
+  Time extended_at;
   Splice* spare = nullptr;  // Set aside when the bytes become ours, so that they can always be given back.
 };
 
@@ -81,29 +69,64 @@ struct SuspectBody {
   sip::Framer framer;  // Takes the bytes for messages.
 };
 
+// The bytes that were removed from a stream in the last one to two periods.
+class RecentRemovals {
+ public:
+  void add(size_t bytes, Time now, Duration period) {
+    if (now - since_ >= period) {
+      before_ = now - since_ < 2 * period ? latest_ : 0;
+      latest_ = 0;
+      since_ = now;
+    }
+    latest_ += bytes;
+  }
+  size_t total(Time now, Duration period) const { return now - since_ < 2 * period ? before_ + latest_ : 0; }
+
+ private:
+  Time since_;
+  size_t before_ = 0;
+  size_t latest_ = 0;
+};
+
+// Whether a direction's segments wait for its receiver to answer a probe.
+enum class Probing : uint8_t {
+  none,
+  receiver,
+  both,      // The sender is probed too: if the answer has gone round us, it has that answer's timestamp.
+  extended,  // It has not, so the receiver may be dead.
+};
+
 // One direction of a busy connection.
 struct BusyStream {
+  bool is_probing() const { return probing != Probing::none; }
+
   Envelope envelope;
   Headers headers;  // For frames in this direction. Empty if the connection is sealed.
   Reassembly reassembly;
   SuspectBody suspect;
   SegmentQueue waiting;  // That message's segments.
   SegmentQueue ahead;    // Segments past a hole, in order.
-  Splices splices;       // In order.
-  Splices answers;       // To be inserted at the next message boundary.
+  Splices splices;
+  Answers answers;  // To be inserted at the next message boundary.
+  RecentRemovals removals;
 
   Seq told;  // Input: the highest acknowledgement that the sender has had.
+  // The timestamp that our segments echo. Ends size their windows by its age, so it is no newer than theirs would be.
+  Seq echo;
   Seq fast_resent_at;
   std::optional<Seq> recovery_end;  // Output: what was sent before a timeout or a shut window may all be lost.
   uint8_t repeated_acks = 0;
   uint8_t resends = 0;
-  bool is_probing = false;
-  bool is_throttled = false;  // The sender has been told that the window is shut.
+  bool are_headers_guessed = false;  // From a frame of the other direction.
+  Probing probing = Probing::none;
+  bool has_sender_spoken = false;  // In this stage of it, with a timestamp.
+  bool is_throttled = false;       // The sender has been told that the window is shut.
 
   Time delayed_ack_at = never;  // When to speak for the receiver, because the sender may be waiting for it.
+  Time ack_due_at = never;      // When the receiver would have acknowledged bytes that it was not sent.
   Time reassembly_ends_at = never;
   Time suspect_ends_at = never;
-  Time gap_probe_at = never;
+  Time probe_at = never;
   Time gap_ends_at = never;
   Time resend_at = never;
 };
@@ -124,6 +147,7 @@ struct Resources {
         queued(context.settings.limits.held_frames, paging) {}
 
   void count(Counter counter) const { context.counters.add(counter); }
+  bool is_low() const { return splices.is_low() || buffers.is_low() || busy_connections.is_low(); }
 
   WorkerContext& context;
   ConnectionStore& store;
@@ -166,8 +190,9 @@ bool make_busy(const Flow& flow, const KeptFlow& kept);
 
 // Whether any byte is ours to deliver.
 bool has_edits_in_flight(const BusyConnection& busy);
-// Whether the two ends could carry on by themselves all the same: every edit keeps its length, and the sender still has
-// all the bytes that the receiver lacks.
+// Whether the connection is in step, and no splice in flight changes that.
+bool keeps_lengths(const Connection& connection);
+// Whether the two ends could also carry on by themselves: the sender still has all the bytes that the receiver lacks.
 bool is_aligned(const Connection& connection);
 bool is_idle(const BusyConnection& busy);
 // It holds no segment and no message, and has sent every edit.
@@ -178,6 +203,8 @@ Time next_deadline(const BusyConnection& busy);
 QueuedSegment* queue_segment(const Flow& flow, RxSegment& rx, bool keep_frames);
 // Frees one that is in no list. Frames that it still has are dropped.
 void free_queued(Resources& resources, QueuedSegment* queued);
+
+void drop_answers(const Flow& flow);
 
 // Frees the BusyConnection with all that it holds.
 void make_idle(Resources& resources, Connection& connection);

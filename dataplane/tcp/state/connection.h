@@ -33,6 +33,16 @@ inline Endpoint destination_of(const Packet& packet) { return {packet.destinatio
 inline size_t direction_of(const Packet& packet) { return direction_of(source_of(packet), destination_of(packet)); }
 inline Key key_of(const Packet& packet) { return key_of(source_of(packet), destination_of(packet), packet.scope); }
 
+// Whether the receiver's segments cross this wire. After a second or two `missing` becomes `doubted`, which lasts until
+// one does, and the others become `unknown`.
+enum class WayBack : uint8_t {
+  unknown,
+  sure,        // One has, or the receiver is silent toward the sender too.
+  unanswered,  // A probe has had no answer.
+  doubted,     // The sender has had a segment that we did not see.
+  missing,     // That has happened again, or a probe has gone unanswered since.
+};
+
 // One direction, as far as its usual segment reads or changes it.
 struct Stream {
   Seq next;       // Input: the next byte to read.
@@ -51,6 +61,9 @@ struct Stream {
   bool has_syn_window : 1 = false;  // `window` is from a SYN, and so is not scaled.
   bool is_ack_owed : 1 = false;     // The receiver has said something that the sender has not been told.
   bool may_be_in_body : 1 = false;  // Bytes have gone by unread, and no message has started a segment since.
+  WayBack way_back : 3 = WayBack::unknown;
+  bool is_way_back_older : 1 = false;  // It dates from the second before the connection's `last_seen`.
+  bool is_timed : 1 = false;           // A round trip is being measured.
 };
 
 // The rest of one direction.
@@ -59,17 +72,20 @@ struct StreamHistory {
   uint32_t shift = 0;  // Output minus input, over the edits that the receiver has acknowledged.
   Seq floor;           // Input: the end of those edits. Bytes below it must not be forwarded again.
   Seq syn;
-  Seq unread_end;              // Input: some bytes below this went by unread.
-  Seq stalled_at;              // Output: the receiver has waited here, while the sender repeated only later bytes,
-  uint32_t stalled_since = 0;  // since this second. 0 if not.
-  uint16_t mss = 0;            // The receiver's; without a SYN, the largest segment seen.
+  Seq unread_end;  // Input: some bytes below this went by unread.
+  Seq timed_end;   // Output: the acknowledgement that ends the round trip which began at `timed_at`.
+  uint16_t timed_at = 0;
+  uint16_t round_trip = 0;     // From here to the receiver and back. 0 until it has been measured.
+  uint16_t stalled_since = 0;  // The second from which the sender has repeated itself in vain, or 0.
+  uint16_t mss = 0;            // The receiver's, from its SYN.
+  uint16_t full_segment = 0;   // The size, with its header, of what the path is last known to take. 0 if unknown.
   uint8_t scale = 0;           // The receiver's.
 
   bool offered_scale : 1 = false;
   bool offered_sack : 1 = false;
-  bool was_probed : 1 = false;
-  bool must_probe : 1 = false;   // Its receiver may have taken untranslated bytes while no process ran.
-  bool is_migrated : 1 = false;  // Its record had no position, so more may have been forwarded than `high` says.
+  bool repeats_first_byte : 1 = false;  // In that stall, the one that the receiver waits for.
+  bool must_probe : 1 = false;          // Its receiver may have taken untranslated bytes while no process ran.
+  bool is_migrated : 1 = false;         // Its record had no position, so more may have been forwarded than `high` says.
   bool saw_other_connection : 1 = false;  // The last segment was of another connection on the same ports.
 };
 

@@ -6,7 +6,7 @@ namespace sosgate::tcp {
 namespace {
 
 // They follow each other in both numberings, with the same bytes between them.
-[[maybe_unused]] bool are_in_step(const Splices& splices, uint32_t shift) {
+[[maybe_unused]] bool are_in_step(Splices& splices, uint32_t shift) {
   const Splice* last = nullptr;
   for (const Splice& each : splices) {
     if (each.in_end < each.in_begin || each.out_begin != each.in_begin + shift || each.sent > each.bytes.size() ||
@@ -29,7 +29,7 @@ namespace {
 void assert_invariants(const Connection& connection) {
   assert(connection.is_edited || (connection.histories[0].shift == 0 && connection.histories[1].shift == 0));
   for (size_t direction = 0; direction < 2 && connection.is_busy; ++direction) {
-    [[maybe_unused]] const BusyStream& busy = connection.busy->streams[direction];
+    [[maybe_unused]] BusyStream& busy = connection.busy->streams[direction];
     assert(connection.busy->connection == &connection);
     assert(busy.splices.empty() || connection.is_edited);
     assert(are_in_step(busy.splices, connection.histories[direction].shift));

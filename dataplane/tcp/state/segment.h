@@ -12,6 +12,7 @@ namespace sosgate::tcp {
 
 constexpr size_t min_header_size = 20;
 constexpr size_t max_header_size = 60;
+constexpr size_t timestamps_size = 12;
 
 // A sequence number or a timestamp. It wraps, so two compare only when they are less than 2^31 apart.
 struct Seq {
@@ -71,6 +72,7 @@ struct Segment {
   Seq data_end() const { return seq + payload.size(); }
   Seq end() const { return data_end() + (has(flag::fin) ? 1 : 0); }
   Seq timestamp() const { return {get32(&header[timestamps_at])}; }
+  Seq echo() const { return {get32(&header[timestamps_at + 4])}; }
   std::span<char> sack_blocks() const { return header.subspan(sack_at, sack_size); }
 
   std::span<char> header;

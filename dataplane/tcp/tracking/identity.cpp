@@ -2,6 +2,7 @@
 
 #include "dataplane/tcp/editing/sequence_numbers.h"
 #include "dataplane/tcp/editing/splicing.h"
+#include "dataplane/tcp/state/path.h"
 
 namespace sosgate::tcp {
 namespace {
@@ -66,21 +67,25 @@ Match match(const Flow& flow, const Segment& segment) {
 }
 
 bool watch_for_stall(const Flow& flow, const Segment& segment) {
-  constexpr uint32_t most_seconds = 3;
   const Stream& stream = flow.stream();
-  StreamHistory& history = flow.history();
+  uint16_t& since = flow.history().stalled_since;
   if (segment.payload.empty() || segment.seq >= stream.next || !stream.saw_ack || !flow.is_on_wire()) {
     return false;
   }
   const Seq received = to_input(flow, stream.acked, Round::down);
-  const uint32_t now = flow.context().seconds;
-  if (segment.seq <= (flow.is_busy() ? std::max(received, flow.busy().told) : received)) {
-    history.stalled_since = 0;
-  } else if (history.stalled_since == 0 || history.stalled_at != stream.acked) {
-    history.stalled_since = now;
-    history.stalled_at = stream.acked;
+  const bool has_discarded = segment.seq > (flow.is_busy() ? std::max(received, flow.busy().told) : received);
+  const bool is_answered = stream.way_back == WayBack::sure || stream.acked >= next_to_send(flow);
+  if ((!has_discarded && is_answered) || keeps_lengths(flow.connection)) {
+    since = 0;
+    return false;
   }
-  return history.stalled_since != 0 && now - history.stalled_since > most_seconds;
+  const auto now = static_cast<uint16_t>(flow.context().seconds);
+  flow.history().repeats_first_byte = !has_discarded || (since != 0 && flow.history().repeats_first_byte);
+  since = since != 0 ? since : now;
+  // A sender ignores acknowledgements of more than it has sent, and so gives no sign that they have come round us.
+  // After 32 s the transactions that wait in its stream are over (RFC 3261 17.1.1.2).
+  const uint16_t most_seconds = !flow.history().repeats_first_byte || is_way_back_in_doubt(flow) ? 3 : 32;
+  return static_cast<uint16_t>(now - since) > most_seconds;
 }
 
 void restore(Resources& resources, Connection& connection, uint32_t slot) {

@@ -15,8 +15,9 @@ enum class Match : uint8_t {
 // For a segment with an acknowledgement, before it is tracked.
 Match match(const Flow& flow, const Segment& segment);
 
-// For each segment of an edited connection. True if its sender has for seconds been repeating only bytes past those
-// that the receiver lacks: during a bypass it took an untranslated acknowledgement, and has discarded them.
+// For each segment of an edited connection. True if its sender has for seconds been repeating itself in vain: during
+// a bypass it took an untranslated acknowledgement and discarded bytes that the receiver lacks, or the connection is
+// out of step and its way back no longer crosses this wire.
 bool watch_for_stall(const Flow& flow, const Segment& segment);
 
 // Sets up a new entry from its record in the connection store.

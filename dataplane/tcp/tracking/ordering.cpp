@@ -5,12 +5,13 @@
 #include "dataplane/tcp/framing/content_length.h"
 #include "dataplane/tcp/framing/reader.h"
 #include "dataplane/tcp/framing/reassembly.h"
+#include "dataplane/tcp/state/path.h"
+#include "dataplane/tcp/tracking/probing.h"
 
 namespace sosgate::tcp {
 namespace {
 
 constexpr size_t max_ahead = 1024;  // Segments of one stream.
-constexpr Duration probe_timeout = 250ms;
 // A hole that its sender has not filled by then may have gone round us, through a bypass switch.
 constexpr Duration gap_probe_delay = 50ms;
 
@@ -27,6 +28,10 @@ bool is_harmless_gap(const Flow& flow, Seq end) {
 // The bytes went by some other way, or a capture missed them.
 bool is_acknowledged_gap(const Flow& flow, Seq end) {
   return flow.stream().saw_ack && to_input(flow, flow.stream().acked, Round::down) >= end;
+}
+
+bool is_past_hole(const Flow& flow, Seq seq) {
+  return seq > flow.stream().next && !is_harmless_gap(flow, seq) && !is_acknowledged_gap(flow, seq);
 }
 
 void skip_to(const Flow& flow, Seq position) {
@@ -76,7 +81,7 @@ void take_first_queued(const Flow& flow) {
   take(flow, rx, busy.envelope, Delivery::delayed);
   free_queued(flow.resources, &queued);
   busy.gap_ends_at = busy.ahead.empty() ? never : flow.now() + hold_timeout;
-  busy.gap_probe_at = never;
+  busy.probe_at = never;
 }
 
 bool queue_out_of_order(const Flow& flow, RxSegment& rx) {
@@ -103,38 +108,34 @@ bool queue_out_of_order(const Flow& flow, RxSegment& rx) {
     relay(flow, rx, Delivery::first);
     return true;
   }
-  if (flow.is_on_wire() && !busy.is_probing) {
-    busy.gap_probe_at = std::min(busy.gap_probe_at, flow.now() + gap_probe_delay);
+  if (flow.is_on_wire() && !busy.is_probing()) {
+    busy.probe_at = std::min(busy.probe_at, flow.now() + gap_probe_delay);
   }
-  if (!busy.is_probing && busy.ahead.size() >= 3) {
-    acknowledge(flow);  // The receiver's duplicate acknowledgements would have told the sender of the hole.
+  // The receiver's duplicate acknowledgements would have told the sender of the hole.
+  const Duration delay = std::max(round_trip(flow), busy.ahead.size() >= 3 ? Duration{} : ack_delay);
+  if (delay == Duration{} && !busy.is_probing()) {
+    acknowledge(flow);
   } else {
-    busy.delayed_ack_at = std::min(busy.delayed_ack_at, flow.now() + ack_delay);
+    busy.delayed_ack_at = std::min(busy.delayed_ack_at, flow.now() + delay);
   }
   return true;
 }
 
-// On a connection met in mid-stream the receiver has not been heard, so nothing could be edited. After a restart, a
-// shifted stream may have diverged. Either way the segment waits until the receiver has answered a probe.
+// No edit starts unless the way back is known to cross this wire. After a restart, a shifted stream may have diverged.
+// Either way the segment waits until the receiver has answered a probe.
 bool wait_for_receiver(const Flow& flow, RxSegment& rx, const Envelope& envelope) {
-  const Stream& stream = flow.stream();
-  const std::string_view opening = after(rx.segment.payload, sip::filler_size(rx.segment.payload));
-  if (opening.empty() || flow.history().was_probed || rx.rx_frames.permission != Permission::edit ||
-      flow.connection.is_unsafe || !flow.is_on_wire() || stream.framer.is_in_message() ||
-      (!flow.history().must_probe &&
-       flow.context().inspector.inspection_of(opening, envelope) < Inspection::undecided) ||
-      !make_busy(flow, rx)) {
+  if (!needs_probe(flow) || (flow.is_busy() && flow.busy().is_probing()) ||
+      rx.rx_frames.permission != Permission::edit || flow.connection.is_unsafe ||
+      !(is_past_hole(flow, rx.segment.seq) || may_bring_edit(flow, rx.segment, envelope)) || !make_busy(flow, rx)) {
     return false;
   }
-  flow.history().was_probed = true;
-  BusyStream& busy = flow.busy();
-  busy.is_probing = true;
-  busy.is_probing = queue_out_of_order(flow, rx);
-  if (busy.is_probing) {
-    busy.gap_ends_at = flow.now() + probe_timeout;
-    probe_receiver(flow);
+  start_probing(flow);
+  if (queue_out_of_order(flow, rx)) {
+    return true;
   }
-  return busy.is_probing;
+  set_way_back(flow.stream(), WayBack::missing);
+  give_up_gaps(flow);
+  return false;
 }
 
 }  // namespace
@@ -142,12 +143,10 @@ bool wait_for_receiver(const Flow& flow, RxSegment& rx, const Envelope& envelope
 void receive(const Flow& flow, RxSegment& rx, const Envelope& envelope) {
   const Segment& segment = rx.segment;
   const Stream& stream = flow.stream();
-  if (!stream.saw_ack && wait_for_receiver(flow, rx, envelope)) {
+  if (wait_for_receiver(flow, rx, envelope)) {
     return;
   }
-  const bool must_wait =
-      (flow.is_busy() && flow.busy().is_probing) ||
-      (segment.seq > stream.next && !is_harmless_gap(flow, segment.seq) && !is_acknowledged_gap(flow, segment.seq));
+  const bool must_wait = (flow.is_busy() && flow.busy().is_probing()) || is_past_hole(flow, segment.seq);
   if (must_wait) {
     if (queue_out_of_order(flow, rx)) {
       return;
@@ -163,17 +162,30 @@ void receive(const Flow& flow, RxSegment& rx, const Envelope& envelope) {
   take(flow, rx, envelope, segment.seq < stream.next ? Delivery::repeated : Delivery::first);
 }
 
+void report_hole(const Flow& flow) {
+  BusyStream& busy = flow.busy();
+  if (busy.is_probing() || busy.ahead.empty() || busy.ahead.back().rx_frames.permission != Permission::edit) {
+    return;
+  }
+  bool is_any_due = false;
+  for (const QueuedSegment& queued : busy.ahead) {
+    const Time due = queued.arrived_at + round_trip(flow);
+    is_any_due = is_any_due || due <= flow.now();
+    busy.delayed_ack_at = std::min(busy.delayed_ack_at, due > flow.now() ? due : never);
+  }
+  if (is_any_due) {
+    acknowledge(flow);
+  }
+}
+
 void read_ahead(const Flow& flow) {
   BusyStream& busy = flow.busy();
-  if (busy.is_probing && flow.stream().saw_ack) {
-    busy.is_probing = false;
-    busy.gap_ends_at = flow.now() + hold_timeout;
+  if (busy.is_probing() && flow.stream().way_back == WayBack::sure) {
+    busy.probing = Probing::none;
+    busy.probe_at = never;
+    busy.gap_ends_at = busy.ahead.empty() ? never : flow.now() + hold_timeout;
   }
-  while (!busy.is_probing && !busy.ahead.empty()) {
-    const Seq first = busy.ahead.front().segment.seq;
-    if (first > flow.stream().next && !is_harmless_gap(flow, first) && !is_acknowledged_gap(flow, first)) {
-      break;
-    }
+  while (!busy.is_probing() && !busy.ahead.empty() && !is_past_hole(flow, busy.ahead.front().segment.seq)) {
     take_first_queued(flow);
   }
 }
@@ -191,8 +203,10 @@ void pass_unread(const Flow& flow, const Segment& segment) {
 
 void give_up_gaps(const Flow& flow) {
   BusyStream& busy = flow.busy();
-  busy.is_probing = false;
-  busy.gap_ends_at = never;
+  if (busy.is_probing()) {
+    end_unanswered_probing(flow);
+  }
+  busy.gap_ends_at = busy.probe_at = never;
   while (!busy.ahead.empty()) {
     take_first_queued(flow);
   }

@@ -9,13 +9,16 @@ namespace sosgate::tcp {
 // For a segment with data or a FIN.
 void receive(const Flow& flow, RxSegment& rx, const Envelope& envelope);
 
+// Tells the sender of the segments that wait past a hole, each when the receiver would have.
+void report_hole(const Flow& flow);
+
 // Reads the queued segments that are now in order, or whose hole the receiver has acknowledged.
 void read_ahead(const Flow& flow);
 
 // For a segment of another protocol than SIP, which passes at once in any order.
 void pass_unread(const Flow& flow, const Segment& segment);
 
-// Stops waiting for any hole.
+// Stops waiting for any hole, or for the answer to a probe.
 void give_up_gaps(const Flow& flow);
 
 // Stops waiting for anything: all that is held goes on as it came.

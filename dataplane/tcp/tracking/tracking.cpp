@@ -82,9 +82,28 @@ void notice_bypass(const Flow& flow, Seq ack) {
   place_at(flow, ack);
 }
 
+// The segment may show that its sender has had segments which we did not see. Once, they may have come through a bypass
+// switch that has since put us back.
+void watch_way_back(const Flow& flow, const Segment& segment) {
+  const Flow back = flow.reverse();
+  if (!flow.is_on_wire() || !back.stream().saw_ack) {
+    return;
+  }
+  const bool echoes_unseen = echoes_unseen_timestamp(flow, segment);
+  if (echoes_unseen || (segment.ack > back.stream().acked && segment.ack > next_to_send(back) &&
+                        segment.ack > to_output(back, back.stream().next))) {
+    set_way_back(flow.stream(), flow.stream().way_back >= WayBack::doubted ? WayBack::missing : WayBack::doubted);
+  }
+  if (flow.is_busy()) {
+    flow.busy().has_sender_spoken = flow.busy().probing >= Probing::both && segment.timestamps_at != 0;
+  }
+  back.stream().timestamp = echoes_unseen ? segment.echo() : back.stream().timestamp;
+}
+
 // `flow` is the direction that the segment acknowledges.
 void track_acknowledgement(const Flow& flow, const Segment& segment) {
   Stream& stream = flow.stream();
+  hear_receiver(flow, segment.ack);
   const Seq ack = flow.is_busy() ? limit_acknowledgement(flow, segment.ack) : segment.ack;
   // A forged or stray acknowledgement far ahead must not stand for ever.
   const bool replaces = !stream.saw_ack || (ack < stream.acked && stream.acked > next_to_send(flow));
@@ -94,6 +113,9 @@ void track_acknowledgement(const Flow& flow, const Segment& segment) {
   const bool advanced = ack != stream.acked;
   const bool was_shut = stream.saw_ack && stream.window == 0;
   stream.is_ack_owed = stream.is_ack_owed || advanced || segment.window != stream.window;
+  if (advanced || flow.history().repeats_first_byte) {
+    flow.history().stalled_since = 0;
+  }
   stream.acked = ack;
   stream.window = segment.window;
   stream.has_syn_window = false;
@@ -140,6 +162,7 @@ void track_syn(const Flow& flow, const Segment& segment) {
   }
   start_after_syn(flow, segment.seq);
   stream.saw_syn = true;
+  start_timing(flow, segment.seq + 1);
   if (!segment.payload.empty()) {  // Fast Open: the receiver may or may not take these bytes.
     flow.history().high = flow.history().high + segment.payload.size();
   }
@@ -158,6 +181,7 @@ void track_syn(const Flow& flow, const Segment& segment) {
   }
   back.acked = segment.ack;
   back.saw_ack = true;
+  hear_receiver(flow.reverse(), segment.ack);
   track_timestamps(flow, segment);
   if (!flow.history().offered_scale || !flow.reverse().history().offered_scale) {
     flow.history().scale = flow.reverse().history().scale = 0;
@@ -170,6 +194,16 @@ void resume_at_message(const Flow& flow, Seq start) {
   stream.is_placed = true;
   stream.may_be_in_body = stream.saw_fin = false;
   stream.framer.start_stream();
+}
+
+void track_headers(const Flow& flow, const Packet& packet, PortRole port) {
+  const auto [onward_has_moved, back_has_moved] = note_headers(flow, packet, port);
+  if (onward_has_moved && flow.is_on_wire()) {
+    send_all_again(flow);
+  }
+  if (back_has_moved && flow.is_on_wire()) {
+    send_all_again(flow.reverse());
+  }
 }
 
 bool track(const Flow& flow, const Segment& segment) {
@@ -186,10 +220,14 @@ bool track(const Flow& flow, const Segment& segment) {
     connection.is_unsafe = true;
   }
   if (segment.has(flag::ack)) {
+    watch_way_back(flow, segment);
     notice_bypass(flow.reverse(), segment.ack);
   }
-  track_segment_size(flow, segment);
+  note_segment_size(flow, segment);
   track_timestamps(flow, segment);
+  if (flow.is_busy() && segment.timestamps_at != 0) {
+    flow.busy().echo = segment.echo();
+  }
   if (segment.has(flag::ack)) {
     track_acknowledgement(flow.reverse(), segment);
   }

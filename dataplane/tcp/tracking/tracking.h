@@ -1,7 +1,7 @@
 // Learns from each segment's header where both streams stand.
 #pragma once
 
-#include "dataplane/tcp/state/busy_connection.h"
+#include "dataplane/tcp/state/path.h"
 
 namespace sosgate::tcp {
 
@@ -16,7 +16,10 @@ bool track(const Flow& flow, const Segment& segment);
 // The stream goes on with a message that starts here, wherever it stood before.
 void resume_at_message(const Flow& flow, Seq start);
 
-// The parts of track() which the fast path shares. `flow` is the segment's own direction.
+// For each packet of a busy connection. What was sent to a neighbour that has since changed is sent again.
+void track_headers(const Flow& flow, const Packet& packet, PortRole port);
+
+// The part of track() which the fast path shares. `flow` is the segment's own direction.
 inline void track_timestamps(const Flow& flow, const Segment& segment) {
   Stream& stream = flow.stream();
   if (segment.timestamps_at == 0) {
@@ -25,13 +28,7 @@ inline void track_timestamps(const Flow& flow, const Segment& segment) {
   stream.timestamp = stream.has_timestamps ? std::max(stream.timestamp, segment.timestamp()) : segment.timestamp();
   stream.has_timestamps = true;
   if (Stream& back = flow.reverse().stream(); !back.has_timestamps) {
-    back.timestamp = {get32(&segment.header[segment.timestamps_at + 4])};
-  }
-}
-
-inline void track_segment_size(const Flow& flow, const Segment& segment) {
-  if (!flow.reverse().stream().saw_syn) {
-    flow.history().mss = std::max(flow.history().mss, static_cast<uint16_t>(segment.payload.size()));
+    back.timestamp = segment.echo();
   }
 }
 
