@@ -46,7 +46,7 @@ template <class T>
 class PrefetchQueue {
  public:
   static constexpr size_t most_pairs = 12;  // Of lines, in one run.
-  static constexpr size_t most_runs = 4 * max_burst;
+  static constexpr size_t most_runs = 5 * max_burst;
 
   PrefetchQueue() { pairs_.fill(reinterpret_cast<const char*>(this)); }
   PrefetchQueue(const PrefetchQueue&) = delete;

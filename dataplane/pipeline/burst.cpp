@@ -101,13 +101,29 @@ void Burst::sort(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher co
 
   prefilter.begin(datagrams | pairs, sides(port));
   for_each_bit(segments, [&](size_t index) {
-    Packet& packet = packets_[index];
-    packet.likely_slot = connections_.likely_slot(packet.flow_hash);
-    context_.prefetches.add(after(packet.payload, 2 * cache_line));
+    packets_[index].likely_slot = connections_.likely_slot(packets_[index].flow_hash);
   });
+  queue_payloads(frames, port, coming);
   prefilter.run();
   // In a loop of their own, the misses in the TLB overlap.
   for_each_bit(segments, [&](size_t index) { connections_.prefetch_key(packets_[index].likely_slot); });
+}
+
+// A segment is read whole, which takes about as long as memory does to deliver it. On trunks with little else,
+// the two overlap fully only if it is asked for a burst ahead.
+void Burst::queue_payloads(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher coming) {
+  const rte_mbuf*& queued_from = queued_from_[static_cast<size_t>(port)];
+  if (std::exchange(queued_from, nullptr) != frames.front()) {
+    for_each_bit(segments,
+                 [&](size_t index) { context_.prefetches.add(after(packets_[index].payload, 2 * cache_line)); });
+  }
+  if (context_.is_behind && !coming.empty() && static_cast<size_t>(std::popcount(segments)) > frames.size() * 7 / 8) {
+    queued_from = coming.frames().front();
+    for (const rte_mbuf* each : coming.frames()) {
+      const std::span<char> frame = Frame::bytes_of(*each);
+      context_.prefetches.add(after({frame.data(), frame.size()}, 2 * cache_line));
+    }
+  }
 }
 
 template <IpVersion Version>

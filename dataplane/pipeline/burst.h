@@ -53,6 +53,7 @@ class Burst {
   void put_in_prefilter(size_t index, const Packet& packet, PortRole port);
   template <IpVersion Version>
   void decode_sorted(size_t index);
+  void queue_payloads(std::span<rte_mbuf* const> frames, PortRole port, Prefetcher coming);
   Prefilter::Sides sides(PortRole port);
   bool decode(size_t index);
 
@@ -62,6 +63,7 @@ class Burst {
   BurstBytes link_sizes_{};
   std::array<Packet, capacity> packets_;
   BurstMask decoded_ = 0;
+  std::array<const rte_mbuf*, 2> queued_from_{};  // By port, the first of the frames that have been asked for ahead.
 };
 
 }  // namespace sosgate

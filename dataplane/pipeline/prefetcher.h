@@ -16,6 +16,7 @@ class Prefetcher {
       : frames_(frames.first(std::min(frames.size(), max_burst))),
         distance_(reinterpret_cast<uintptr_t>(Frame::bytes_of(like).data()) - reinterpret_cast<uintptr_t>(&like)) {}
 
+  std::span<rte_mbuf* const> frames() const { return frames_; }
   bool empty() const { return frames_.empty(); }
 
   // One frame's mbuf, its headers and most start lines. Its miss in the TLB overlaps with the work on the frame that
