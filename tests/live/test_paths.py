@@ -225,10 +225,14 @@ def receive_many(peer, count):
 
 
 def pass_many(sender, receiver, messages):
+    """A few hundred at a time, since respelling pauses while 1,024 edits are in flight."""
+    arrived = []
     with ThreadPoolExecutor() as pool:
-        arrived = pool.submit(receive_many, receiver, len(messages))
-        sender.send(b"".join(messages))
-    return arrived.result()
+        for some in (messages[at:at + 250] for at in range(0, len(messages), 250)):
+            receiving = pool.submit(receive_many, receiver, len(some))
+            sender.send(b"".join(some))
+            arrived += receiving.result()
+    return arrived
 
 
 def test_2000_380s_are_repaid_by_2_requests_and_17_responses_each(rig, start):
