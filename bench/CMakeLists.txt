@@ -1,8 +1,9 @@
 find_package(CLI11 REQUIRED)
+pkg_check_modules(xdp REQUIRED IMPORTED_TARGET libxdp libbpf)
 
 file(GLOB sources CONFIGURE_DEPENDS traffic/*.cpp trunk/*.cpp rigs/*.cpp)
 add_library(sosgate_traffic STATIC ${sources})
-target_link_libraries(sosgate_traffic PUBLIC sosgate_dataplane PRIVATE dpdk)
+target_link_libraries(sosgate_traffic PUBLIC sosgate_dataplane PRIVATE dpdk PkgConfig::xdp)
 
 file(GLOB sources CONFIGURE_DEPENDS load/*.cpp selftest/*.cpp)
 add_executable(sosgate-load ${sources})

@@ -8,6 +8,7 @@ namespace sosgate::cli {
 void declare_check(Command& root);
 void declare_classify(Command& root);
 void declare_ctl(Command& root);
+void declare_detach(Command& root);
 void declare_doctor(Command& root);
 void declare_explain(Command& root);
 void declare_export(Command& root);

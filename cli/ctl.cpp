@@ -6,11 +6,11 @@
 
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "control/io/descriptor.h"
 #include "control/node/config.h"
 #include "control/node/control_limits.h"
 #include "control/report/identities.h"
 #include "control/report/verdict_format.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate::cli {
 namespace {

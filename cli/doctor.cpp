@@ -5,6 +5,7 @@
 
 #include "cli/commands.h"
 #include "cli/node_options.h"
+#include "cli/wire_options.h"
 #include "control/node/host_checks.h"
 #include "control/report/verdict_format.h"
 
@@ -13,6 +14,7 @@ namespace {
 
 struct DoctorArguments {
   NodeOptions node;
+  std::vector<std::string> core_addresses;
   std::optional<std::string> root;
   bool json = false;
 };
@@ -20,6 +22,7 @@ struct DoctorArguments {
 int run_doctor(const DoctorArguments& arguments) {
   int status = exit_done;
   Config config = arguments.node.load();
+  apply_core_addresses(arguments.core_addresses, config.settings);
   config.settings.copy_messages = config.hep.has_value();
   for (const Finding& finding : check_host(config.settings, arguments.root.value_or("/"))) {
     if (arguments.json) {
@@ -44,6 +47,7 @@ void declare_doctor(Command& root) {
   Command command = root.add("doctor", "Check the host's ports, hugepages, memory and CPUs, and change nothing");
   auto& arguments = command.runs(run_doctor);
   arguments.node.declare(command);
+  declare_core_addresses(command, arguments.core_addresses);
   command.argument("--root", "DIR", arguments.root, "Where the host's sys and proc are mounted, if not at /");
   command.flag("--json", arguments.json, "Print one JSON object for each finding");
 }

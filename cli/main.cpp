@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
     declare_replay(root);
     declare_run(root);
     declare_ctl(root);
+    declare_detach(root);
     declare_report(root);
     declare_doctor(root);
     declare_check(root);

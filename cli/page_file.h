@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "control/io/descriptor.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate::cli {
 

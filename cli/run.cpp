@@ -1,4 +1,4 @@
-// sosgate run: forwards between two ports, or observes one.
+// sosgate run: forwards between two ports, serves this host, or observes one port.
 #include "cli/commands.h"
 #include "cli/node_options.h"
 #include "cli/options.h"
@@ -27,10 +27,14 @@ T valid_option(std::string_view option, const tl::expected<T, std::string>& pars
 
 int run_on_ports(const RunArguments& arguments) {
   Config config = arguments.node.load();
-  if (config.settings.access_port.empty()) {
-    throw usage_failure("--access", "no port is given; add this option, or ports.access in the file of --config");
+  if (config.settings.ports().front().empty()) {
+    throw usage_failure("--access",
+                        "no port is given; add this option or --on, or ports.access in the file of --config");
   }
   arguments.wire.apply(config.settings);
+  if (config.settings.is_on_host() && config.settings.core_addresses.empty()) {
+    throw usage_failure("--core-address", "--on needs the core's addresses; add this option, or sip.core_addresses");
+  }
   if (arguments.wire.observe) {
     config.mode = Mode::observe;
   }
@@ -53,7 +57,7 @@ int run_on_ports(const RunArguments& arguments) {
 }  // namespace
 
 void declare_run(Command& root) {
-  Command command = root.add("run", "Forward between two ports, or observe one");
+  Command command = root.add("run", "Forward between two ports, serve this host, or observe one port");
   auto& arguments = command.runs(run_on_ports);
   arguments.node.declare(command);
   arguments.wire.declare(command);

@@ -6,22 +6,16 @@
 
 namespace sosgate::cli {
 
-void WireOptions::declare(Command& command) {
-  command.argument("--policy", "FILE", policy, "The policy; without it sos URNs, 112 and 911 are marked");
-  command.flag("--observe", observe, "Report verdicts and change nothing");
-  command.argument("--core-address", "CIDR", core_addresses,
+void declare_core_addresses(Command& command, std::vector<std::string>& texts) {
+  command.argument("--core-address", "CIDR", texts,
                    "Where ports do not tell, packets to these addresses come from the access side; may be repeated");
-  command.argument("--sip-port", "PORTS", sip_ports,
-                   "A UDP and TCP port of SIP, a range, or any; may be repeated. By default 5060 in front of the "
-                   "P-CSCF and any behind it");
-  command.number("--mtu", mtu, 576, 9216, "The largest IP packet; 1500 by default, and a kernel interface has its own");
 }
 
-void WireOptions::apply(Settings& settings) const {
-  if (!core_addresses.empty()) {
+void apply_core_addresses(const std::vector<std::string>& texts, Settings& settings) {
+  if (!texts.empty()) {
     settings.core_addresses.clear();
   }
-  for (const std::string& text : core_addresses) {
+  for (const std::string& text : texts) {
     const auto prefix = Prefix::parse(text);
     if (!prefix) {
       throw Failure{
@@ -30,6 +24,21 @@ void WireOptions::apply(Settings& settings) const {
     }
     settings.core_addresses.push_back(*prefix);
   }
+}
+
+void WireOptions::declare(Command& command) {
+  command.argument("--policy", "FILE", policy, "The policy; without it sos URNs, 112 and 911 are marked");
+  command.flag("--observe", observe, "Report verdicts and change nothing");
+  declare_core_addresses(command, core_addresses);
+  command.argument("--sip-port", "PORTS", sip_ports,
+                   "A UDP and TCP port of SIP, a range, or any; may be repeated. By default 5060 in front of the "
+                   "P-CSCF and any behind it");
+  command.number("--mtu", mtu, 576, Settings::max_mtu,
+                 "The largest IP packet; 1500 by default, and a kernel interface has its own");
+}
+
+void WireOptions::apply(Settings& settings) const {
+  apply_core_addresses(core_addresses, settings);
   if (!sip_ports.empty()) {
     PortSet& ports = settings.sip_ports.emplace();
     for (const std::string& text : sip_ports) {

@@ -6,6 +6,10 @@
 
 namespace sosgate::cli {
 
+// `doctor` has this one too. Throws Failure for wrong usage.
+void declare_core_addresses(Command& command, std::vector<std::string>& texts);
+void apply_core_addresses(const std::vector<std::string>& texts, Settings& settings);
+
 struct WireOptions {
   void declare(Command& command);
   // Overrides what was given. Throws Failure for wrong usage.

@@ -11,7 +11,7 @@ LAYERS = """
     dataplane/engine dataplane/pipeline
     dataplane/tcp dataplane/tcp/tracking dataplane/tcp/framing dataplane/tcp/editing dataplane/tcp/state
     dataplane/sctp dataplane/udp dataplane/ip dataplane/context dataplane/egress
-    dataplane/packet dataplane/dpdk dataplane/memory dataplane/common
+    dataplane/kernel dataplane/packet dataplane/dpdk dataplane/memory dataplane/common
     library include/sosgate
     classifier/loader classifier/offline/checks classifier/offline/handset classifier/offline/lists
     classifier/prefilter classifier/sessions classifier/tables

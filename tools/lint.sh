@@ -3,7 +3,7 @@
 need build lint bench
 each() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
-each '*.h' '*.cpp' | xargs -0 clang-format-19 --dry-run --Werror
+each '*.h' '*.c' '*.cpp' | xargs -0 clang-format-19 --dry-run --Werror
 each dev .ci/run '*.sh' '*.bash' 'deploy/debian/p*rm' 'deploy/debian/p*inst' tests/vm/in_guest/editor | xargs -0 shellcheck -x
 each '*.py' | xargs -0r "$PYTHON" -m flake8
 each '*.py' ':!tests' | xargs -0r "$PYTHON" -m mypy --cache-dir build/mypy

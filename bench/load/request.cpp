@@ -102,6 +102,7 @@ Report run_on_ports(const Request& request) {
   Report report;
   add_traffic(report, result.sent, score, result.latency, result.sending);
   report.add("stalled_seconds", Seconds{result.stalled}.count());
+  report.add("sending_us_per_message", 1e6 * Seconds{result.in_ports}.count() / std::max<uint64_t>(score.messages, 1));
   // Ordinary messages may be lost to overload, and those that were only late then arrive unexpected.
   if (score.wrong != 0 || (score.unexpected != 0 && score.lost == 0)) {
     report.fault = score.first_fault;

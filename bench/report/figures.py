@@ -38,6 +38,8 @@ OTHERS = {
     "survey_vs_tshark": Pair("CPU time of `sosgate survey` on a capture, against tshark", 50,
                              ("survey_seconds", "tshark_seconds"), "s")}
 WIRES = {"mw_wire_vs_kamailio": Pair("Behind", None), "wire_vs_kamailio": Pair("In front", 3)}
+CPU = {"mw_cpu_vs_kamailio": Pair("sosgate between two kernel interfaces", 4),
+       "mw_on_cpu_vs_kamailio": Pair("sosgate with `--on`", None)}
 STORM = {"mw_storm_vs_observe": Pair("Requests served in a storm, against observing", 0.9)}
 RELEASE = {
     "mw_udp_vs_release": Pair("Behind, ordinary UDP", None),
@@ -49,7 +51,7 @@ RELEASE = {
     "mix_vs_release": Pair("In front, the mix", 0.85),
     "classify_vs_release": Pair("Parse and verdict (per INVITE)", None),
     "reject_vs_release": Pair("Frames in to 380 out (per INVITE)", None)}
-PAIRS = BEHIND | IN_FRONT | WIRES | STORM | OTHERS | RELEASE
+PAIRS = BEHIND | IN_FRONT | WIRES | CPU | STORM | OTHERS | RELEASE
 
 SCALES = {"mix_vs_macswap": "The mix", "mix_10x_subscribers": "10 × subscribers",
           "mix_10x_connections": "10 × connections", "mix_10x_policy": "10 × policy"}
@@ -135,6 +137,19 @@ def on_wire(parts: Figures) -> str:
                   "p50 / p99, µs", "Ratio", "Target"], (row(*each) for each in WIRES.items()))
 
 
+def cpu_time(parts: Figures) -> str:
+    part = parts["mw_cpu_vs_kamailio"]
+
+    def row(what: str, device: str, *rest: str | float) -> list[str | float]:
+        run = part[device]
+        return [what, run["us"], " / ".join(number(run[f"latency_us_{each}"]) for each in ("p50", "p99")), *rest]
+
+    ours = (row(pair.what, device, f"`{key}`", f"**{part[ratio]:.3g}**", pair.target or "")
+            for (key, pair), device, ratio in zip(CPU.items(), ("sosgate", "sosgate_on"), ("ratio", "on_ratio")))
+    return table(["Device", "CPU time for a message, µs", "Delay, p50 / p99, µs", "Key", "Ratio", "Target"],
+                 [row("A Linux bridge", "bridge", "", "", ""), row("Kamailio", "kamailio", "", "", ""), *ours])
+
+
 def in_storm(parts: Figures) -> str:
     part = parts["mw_storm_vs_observe"]
 
@@ -171,7 +186,7 @@ def publish(summary: Figures, setting: Setting) -> None:
         "release": lambda: against_release(parts),
         "others": lambda: pairs(parts, OTHERS, has_rates=False), "details": lambda: details(parts),
         "scale": lambda: scale(parts), "wire": lambda: on_wire(parts), "storm": lambda: in_storm(parts),
-        "soak": lambda: soak(setting.build / "bench")}
+        "cpu": lambda: cpu_time(parts), "soak": lambda: soak(setting.build / "bench")}
 
     def fill(block: re.Match[str]) -> str:
         write = blocks[block[1]]

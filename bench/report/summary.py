@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import cpu
 import figures
 import release
 import start
@@ -27,6 +28,7 @@ IN_MEMORY = """mw_udp_vs_macswap mw_tcp_vs_macswap mw_mix_vs_macswap mw_many_cal
 ON_WIRE: dict[str, Callable[[Setting], Figures]] = {
     "mw_wire_vs_kamailio": functools.partial(wire.measure, is_behind=True),
     "wire_vs_kamailio": functools.partial(wire.measure, is_behind=False),
+    "mw_cpu_vs_kamailio": cpu.measure,
     "mw_storm_vs_observe": storm.measure,
     "start_small_vs_full": start.measure}
 
@@ -96,6 +98,7 @@ def save(summary: Figures, path: Path) -> None:
     parts = summary["parts"]
     summary["ratios"] = {key: parts.get(key, {}).get("ratio") for key in figures.PAIRS
                          if key not in release.KEYS or key in parts or key in summary["not_measured"]}
+    summary["ratios"]["mw_on_cpu_vs_kamailio"] = parts.get("mw_cpu_vs_kamailio", {}).get("on_ratio")
     summary["gbps"] = {name: part["gbps"] for name, part in parts.items() if "gbps" in part}
     draft = path.with_suffix(".new")
     draft.write_text(json.dumps(summary, indent=2) + "\n")

@@ -15,7 +15,7 @@ import kamailio
 from namespaces import SIDES, Namespaces
 from parts import Failed, Figures, Setting, run
 
-TRAFFIC = ["--tcp", "0", "--ipv6", "100", "--abroad", "100", "--emergency", "5"]
+ORDINARY, EMERGENCIES = ["--tcp", "0", "--ipv6", "100", "--abroad", "100"], ["--emergency", "5"]
 # Kamailio keeps no state here, so it can neither serve an emergency registration nor follow a call.
 BEHIND = ["--placement", "mw", "--emergency-registrations", "0"]
 TRIAL_SECONDS = 1.5
@@ -24,6 +24,7 @@ LOWEST_RATE = 1_000
 MOST_STEPS = 10
 PRECISION = 1.07
 
+KAMAILIO = ["/usr/sbin/kamailio", "-DD", "-M", "64", "-Y", "/run", "-f"]
 PROXY_NETWORK = f"""address add 2001:db8::1/64 dev core nodad
 neighbour add 2001:db8::2 lladdr {SIDES["core"][0]} dev core
 neighbour add fe80::1 lladdr {SIDES["access"][0]} dev access
@@ -43,7 +44,8 @@ class Search:
         self.trials += 1
         done = subprocess.run([*self.namespaces.load, self.setting.build / "sosgate-load", "--access", "access",
                                "--core", "core", "--json", f"--rate={rate}", f"--seconds={TRIAL_SECONDS}",
-                               f"--seed={self.trials}", *TRAFFIC, *options], capture_output=True, text=True, timeout=60)
+                               f"--seed={self.trials}", *ORDINARY, *EMERGENCIES, *options],
+                              capture_output=True, text=True, timeout=60)
         report: Figures = json.loads(done.stdout or "{}")
         if not report or report["wrong"]:
             raise Failed(done.stderr.strip())
@@ -80,19 +82,26 @@ class Search:
         return best | {"limit": limit}
 
 
+def write_policies(setting: Setting, placement: list[str], suffix: str) -> tuple[Path, Path]:
+    """sosgate's, and Kamailio's."""
+    policy, routing = setting.folder / f"policy-{suffix}.toml", setting.folder / f"kamailio-{suffix}.cfg"
+    policy.write_text(run(setting.build / "sosgate-load", "--print-policy", *placement))
+    routing.write_text(kamailio.configuration(policy.read_text()))
+    return policy, routing
+
+
 def measure(setting: Setting, is_behind: bool) -> Figures:
     placement, suffix = (BEHIND, "mw") if is_behind else ([], "gm")
     with contextlib.ExitStack() as cleanup:
         namespaces = Namespaces(setting, cleanup)
         search = Search(setting, namespaces)
-        policy, routing = setting.folder / f"policy-{suffix}.toml", setting.folder / f"kamailio-{suffix}.cfg"
-        policy.write_text(run(setting.build / "sosgate-load", "--print-policy", *placement))
-        routing.write_text(kamailio.configuration(policy.read_text()))
+        policy, routing = write_policies(setting, placement, suffix)
         with namespaces.running("sosgate", setting.build / "sosgate", "run", "--access", "access", "--core", "core",
                                 "--policy", policy):
             ours = search.highest_rate("sosgate", placement)
+        run(*namespaces.device, setting.build / "sosgate", "detach")
         run(*namespaces.device, "ip", "-batch", "-", stdin=PROXY_NETWORK)
-        with namespaces.running("kamailio", "/usr/sbin/kamailio", "-DD", "-M", "64", "-Y", "/run", "-f", routing):
+        with namespaces.running("kamailio", *KAMAILIO, routing):
             theirs = search.highest_rate("kamailio", ["--proxy", *placement, *["--lasting-calls=0"] * is_behind])
     return {"sosgate": ours, "kamailio": theirs, "ratio": ours["messages_per_second"] / theirs["messages_per_second"],
             "kamailio_version": run("/usr/sbin/kamailio", "-v").split()[2],

@@ -5,7 +5,10 @@
 namespace sosgate::bench {
 namespace {
 
-size_t queues_of(const PortSpec& spec) { return std::max<size_t>(spec.queues, 1); }
+uint16_t queues_of(const PortSpec& spec) {
+  return spec.kind == PortSpec::Kind::kernel ? AfXdpInterface::queues_of(spec) : 1;
+}
+
 size_t buffers_for(const PortSpec& spec) { return queues_of(spec) * 10'240; }
 
 // Drivers round a buffer down to whole kilobytes.
@@ -26,8 +29,11 @@ void GeneratorPort::start_eal_for(std::span<const PortSpec> specs, uint16_t mtu)
 }
 
 GeneratorPort::GeneratorPort(const PortSpec& spec, uint16_t mtu)
-    : pool_(buffers_for(spec), buffer_size_for(mtu), SOCKET_ID_ANY), port_(spec) {
-  port_.start(1, mtu, pool_);
+    : queues_(queues_of(spec)),
+      pool_(buffers_for(spec), buffer_size_for(mtu), SOCKET_ID_ANY),
+      interface_(spec.kind == PortSpec::Kind::kernel ? std::make_unique<AfXdpInterface>(spec) : nullptr),
+      port_(interface_ ? interface_->vdev() : spec) {
+  port_.start(queues_, mtu, pool_, nullptr);
 }
 
 void GeneratorPort::queue(std::string_view bytes) {
@@ -41,7 +47,9 @@ void GeneratorPort::queue(std::string_view bytes) {
 
 void GeneratorPort::flush() {
   if (!unsent_.empty()) {
-    const uint16_t sent = rte_eth_tx_burst(port_.id(), 0, unsent_.data(), unsent_.size());
+    const auto began = std::chrono::steady_clock::now();
+    const size_t sent = port_.send(0, unsent_);
+    sending_time_ += std::chrono::steady_clock::now() - began;
     unsent_.erase(unsent_.begin(), unsent_.begin() + sent);
   }
 }

@@ -114,6 +114,7 @@ WireResult run_on_wire(const Mix& mix, const WireRun& run) {
   traffic->wind_down();
   go_through(Generator::Phase::winding_down);
   result.outcomes = score;
+  result.in_ports = ports.access.sending_time() + ports.core.sending_time();
   return result;
 }
 

@@ -22,6 +22,7 @@ struct WireResult {
   Histogram latency;
   Duration sending{};
   Duration stalled{};  // How long messages were due while every session was waiting for the device.
+  Duration in_ports{};  // Spent in sending, over the whole run.
 };
 
 // Throws if a port cannot be opened.

@@ -57,6 +57,9 @@ class Prefix {
   static std::optional<Prefix> parse(std::string_view text);
 
   bool contains(const Address& address) const;
+  const Address& base() const { return base_; }
+  // Of the IPv6-mapped form.
+  unsigned bits() const { return bits_; }
 
  private:
   Address base_;

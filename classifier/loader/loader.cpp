@@ -186,8 +186,10 @@ PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_inc
   return Loader{read_include}.load(file);
 }
 
-std::shared_ptr<const Policy> default_policy() {
-  return load_policy({"(built-in policy)", "version = 1\nrules = [{ name = 'mark-all', action = 'mark' }]"}).value();
+std::shared_ptr<const Policy> default_policy(Placement placement) {
+  const std::string text = fmt::format(
+      "version = 1\nnetwork.placement = '{}'\nrules = [{{ name = 'mark-all', action = 'mark' }}]", name(placement));
+  return load_policy({"(built-in policy)", text}).value();
 }
 
 }  // namespace sosgate

@@ -21,6 +21,6 @@ using PolicyOrFaults = tl::expected<std::shared_ptr<const Policy>, Diagnostics>;
 PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include = {});
 
 // Sos URNs and the built-in numbers, all marked.
-std::shared_ptr<const Policy> default_policy();
+std::shared_ptr<const Policy> default_policy(Placement placement = Placement::gm);
 
 }  // namespace sosgate

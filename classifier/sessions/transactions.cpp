@@ -250,7 +250,7 @@ void note_unseen_answer(Call& call, ShortFingerprint callee_tag, Time now) {
   }
 }
 
-void note_restart(Call& call) { call.record.has_gap |= call.record.outcome != Outcome::answered && is_open(call); }
+void note_gap(Call& call) { call.record.has_gap |= call.record.outcome != Outcome::answered && is_open(call); }
 
 void give_up(Call& call, Outcome if_alive) {
   CallRecord& record = call.record;

@@ -55,8 +55,8 @@ void note_cancel(Call& call, Branch& branch, Time now);
 void note_bye(Call& call, ShortFingerprint callee_tag, Time now);
 // A request has shown that a 2xx went round us.
 void note_unseen_answer(Call& call, ShortFingerprint callee_tag, Time now);
-// Another process has followed the call so far.
-void note_restart(Call& call);
+// Messages of the call may have gone by unread: during a restart, or while the kernel forwarded them.
+void note_gap(Call& call);
 // No more of it will be seen. A branch that is alive leaves its outcome open.
 void give_up(Call& call, Outcome if_alive);
 

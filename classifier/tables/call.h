@@ -31,7 +31,7 @@ struct CallRecord {
   uint16_t status = 0;  // The core's final response; 0 if there was none.
   bool enforced = false;
   bool rang = false;     // It has had a 180 or a 182.
-  bool has_gap = false;  // The node was down for a while before its outcome, and messages may have gone round it.
+  bool has_gap = false;  // The node was away for a while before its outcome, and messages may have gone round it.
   Verdict verdict;
   FixedString<255> call_id;
   FixedString<95> caller;

@@ -15,8 +15,8 @@
 #include <boost/beast/http/string_body.hpp>
 #include <list>
 
-#include "control/io/descriptor.h"
 #include "control/io/event_loop.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate {
 namespace {

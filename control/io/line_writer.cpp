@@ -11,7 +11,7 @@
 #include <mutex>
 #include <thread>
 
-#include "control/io/descriptor.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate {
 

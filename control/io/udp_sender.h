@@ -4,9 +4,9 @@
 #include <atomic>
 #include <string>
 
-#include "control/io/descriptor.h"
 #include "control/io/event_loop.h"
 #include "control/io/host_port.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate {
 

@@ -129,7 +129,18 @@ class ConfigReader {
     Settings& settings = config.settings;
     table.get("access", settings.access_port, filled_text);
     table.get("core", settings.core_port, filled_text);
-    table.get_integer("mtu", settings.mtu, 576, 9216);
+    table.get("on", settings.host_interface, filled_text);
+    table.get_integer("mtu", settings.mtu, 576, Settings::max_mtu);
+    table.get("fail_open", settings.fails_open);
+    auto milliseconds = std::chrono::duration_cast<std::chrono::milliseconds>(settings.bypass_after).count();
+    table.get_integer("bypass_after_ms", milliseconds, 10, 10'000);
+    settings.bypass_after = std::chrono::milliseconds{milliseconds};
+    if (settings.is_on_host() && !(settings.access_port + settings.core_port).empty()) {
+      table.fail("on takes the place of access and core; remove it, or them");
+    }
+    if (settings.is_on_host() && !settings.fails_open) {
+      table.fail("the host's own traffic always fails open; remove fail_open");
+    }
     table.get("links_follow", settings.links_follow);
     if (!settings.core_port.empty() && settings.core_port == settings.access_port) {
       table.fail(fmt::format("access and core are both {}; give two ports", settings.core_port));
@@ -181,7 +192,7 @@ class ConfigReader {
   }
 
   void read_limits(TomlTable& table) {
-    Limits& limits = config.settings.limits;
+    Limits& limits = config.given_limits;
     table.get_integer("registrations", limits.registrations, 64, 100'000'000);
     table.get_integer("calls", limits.calls, 64, 10'000'000);
     table.get_integer("connections", limits.connections, 64, 100'000'000);
@@ -251,7 +262,16 @@ tl::expected<Config, Diagnostics> load_config(const std::string& path) {
     std::ranges::sort(faults, {}, [](const Diagnostic& fault) { return std::tie(fault.origin.line, fault.message); });
     return tl::make_unexpected(std::move(faults));
   }
+  reader.config.apply_default_limits();
   return std::move(reader.config);
+}
+
+void Config::apply_default_limits() {
+  const Limits defaults = settings.is_on_host() ? limits_on_host : Limits{};
+  for (const auto limit : {&Limits::registrations, &Limits::calls, &Limits::connections, &Limits::datagrams,
+                           &Limits::busy_connections, &Limits::held_frames}) {
+    settings.limits.*limit = given_limits.*limit != 0 ? given_limits.*limit : defaults.*limit;
+  }
 }
 
 tl::expected<Listener<HostPort>, std::string> parse_metrics_listener(std::string_view text) {

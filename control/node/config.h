@@ -43,7 +43,11 @@ struct Config {
   static constexpr size_t max_workers = 64;
   static constexpr const char* default_socket = "/run/sosgate/control.sock";
 
+  // Sets the limits to those that were given, and the others to the defaults for the ports.
+  void apply_default_limits();
+
   Settings settings;
+  Limits given_limits{0, 0, 0, 0, 0, 0};  // 0 where the file has none.
   Mode mode = Mode::enforce;
   std::optional<std::string> policy;
   std::optional<std::string> state_directory;

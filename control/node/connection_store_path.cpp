@@ -16,7 +16,7 @@ std::string shared_memory_path(std::string_view owner) {
 }  // namespace
 
 std::string connection_store_path(const Settings& settings, const std::optional<std::string>& state_directory) {
-  if (settings.core_port.empty()) {
+  if (settings.is_mirror()) {
     return "";
   }
   if (state_directory) {
@@ -25,13 +25,13 @@ std::string connection_store_path(const Settings& settings, const std::optional<
   // Interface names mean something only within their network namespace.
   std::error_code ignored;
   const std::string network = std::filesystem::read_symlink("/proc/self/ns/net", ignored);
-  return shared_memory_path(fmt::format("{}\n{}\n{}", network, settings.access_port, settings.core_port));
+  return shared_memory_path(fmt::format("{}\n{}\n{}", network, settings.ports().front(), settings.ports().back()));
 }
 
 std::string connection_working_path(const Settings& settings, const std::optional<std::string>& state_directory) {
   // Not by its path, which containers have in common.
   struct stat status{};
-  if (settings.core_port.empty() || !state_directory || stat(state_directory->c_str(), &status) != 0) {
+  if (settings.is_mirror() || !state_directory || stat(state_directory->c_str(), &status) != 0) {
     return "";
   }
   return shared_memory_path(fmt::format("{}\n{}", status.st_dev, status.st_ino));

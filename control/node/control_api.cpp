@@ -103,7 +103,7 @@ void put_mode(const Exchange& exchange) {
                         : std::nullopt;
   if (!mode) {
     exchange.respond(error_response(400, "mode must be enforce, observe or bypass"));
-  } else if (*mode == Mode::enforce && exchange.node.config.settings.core_port.empty()) {
+  } else if (*mode == Mode::enforce && exchange.node.config.settings.is_mirror()) {
     exchange.respond(error_response(409, "nothing can be enforced on a mirror port; start with a core port"));
   } else {
     exchange.node.engine->set_mode(*mode);

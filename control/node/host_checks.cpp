@@ -33,22 +33,30 @@ bool cpu_list_has(std::string_view list, unsigned cpu) {
 class HostChecks {
  public:
   HostChecks(const Settings& settings, fs::path root) : settings_(settings), root_(std::move(root)) {
-    if (settings.access_port.empty()) {
-      expect(false, Fitness::failure, "ports", "no access port is given", "set ports.access, or add --access");
+    if (settings.ports().front().empty()) {
+      expect(false, Fitness::failure, "ports", "no access port is given",
+             "set ports.access or ports.on, or add --access or --on");
     }
-    for (const std::string& port : {settings.access_port, settings.core_port}) {
-      if (!port.empty()) {
-        attempt([&] { check_port(port); });
+    for (const std::string& port : settings.ports()) {
+      if (settings.is_on_host() && !ports_.empty()) {
+        ports_.push_back(ports_.front());
+      } else if (!port.empty() && !attempt([&] { check_port(port); }) && settings.is_on_host()) {
+        break;
       }
     }
     StartPlan plan{settings, {}};
     attempt([&] { plan = StartPlan{settings, ports_}; });
-    for (const StartPlan::Warning& each : plan.warnings) {
+    for (const PortWarning& each : plan.warnings) {
       expect(false, Fitness::warning, each.topic, each.text, each.mend);
+    }
+    if (plan.has(PortSpec::Kind::kernel)) {
+      const bool has_tun = has("dev/net/tun") || !has("dev");
+      expect(has_tun, Fitness::failure, "TAP devices", has_tun ? "can be made" : "there is no /dev/net/tun",
+             "load the module tun; in a container, add that device");
     }
     check_memory(plan);
     check_clock();
-    check_workers();
+    check_workers(!plan.has_only_kernel_ports());
   }
 
   std::vector<Finding> findings;
@@ -124,14 +132,20 @@ class HostChecks {
 
   void check_interface(const PortSpec& port) {
     const KernelInterface interface{port.text};
-    expect(true, Fitness::ok, port.text, interface.is_up() ? "up" : "down, and the start will bring it up", "");
+    expect(true, Fitness::ok, port.text,
+           interface.is_up()        ? "up"
+           : settings_.is_on_host() ? "down"
+                                    : "down, and the start will bring it up",
+           "");
     expect(true, Fitness::ok, port.text, fmt::format("MTU {}", port.mtu), "");
-    const std::string offloads = interface.harmful_offloads();
-    expect(offloads.empty(), Fitness::warning, port.text, offloads.empty() ? "offloads are off" : "offloads are on",
-           fmt::format("ethtool -K {}{}", port.text, offloads));
+    if (interface.has_lro() && !settings_.is_on_host()) {
+      expect(false, Fitness::warning, port.text, "LRO is on, so segments may leave cut differently than they came",
+             fmt::format("ethtool -K {} lro off", port.text));
+    }
   }
 
-  void check_memory(const StartPlan& plan) {
+  // True if the packets will be on them.
+  bool check_hugepages(const StartPlan& plan) {
     const uint64_t free =
         std::max<uint64_t>(free_hugepage_bytes(root_), meminfo("HugePages_Free:") * meminfo("Hugepagesize:") * 1024);
     const bool has_hugepages = free >= plan.packet_bytes;
@@ -141,8 +155,12 @@ class HostChecks {
     expect(has_hugepages, needs_hugepages_ && !are_reserved ? Fitness::failure : Fitness::warning, "hugepages",
            fmt::format("{} MiB free, and packets take {}", free >> 20, 2 * pages),
            fmt::format("reserve {} MiB or more, as with the boot option hugepages={}", 2 * pages, pages));
+    return has_hugepages || are_reserved;
+  }
 
-    const uint64_t wanted = (plan.other_bytes + (has_hugepages || are_reserved ? 0 : plan.packet_bytes)) >> 20;
+  void check_memory(const StartPlan& plan) {
+    const bool uses_hugepages = !plan.has_only_kernel_ports() && check_hugepages(plan);
+    const uint64_t wanted = (plan.other_bytes + (uses_hugepages ? 0 : plan.resident_packet_bytes)) >> 20;
     const uint64_t available = meminfo("MemAvailable:") / 1024;
     expect(available > wanted, Fitness::failure, "memory",
            fmt::format("{} MiB available, and the tables and buffers take {}", available, wanted),
@@ -158,11 +176,13 @@ class HostChecks {
     }
   }
 
-  void check_workers() {
+  // A worker that sleeps needs no CPU to itself.
+  void check_workers(bool do_poll) {
     const std::string online = read("sys/devices/system/cpu/online");
     const std::string isolated = read("sys/devices/system/cpu/isolated");
     if (settings_.cpus.empty()) {
-      expect(false, Fitness::warning, "workers", "not pinned, so other work can hold them up",
+      expect(!do_poll, Fitness::warning, "workers",
+             do_poll ? "not pinned, so other work can hold them up" : "they sleep when idle",
              "list isolated CPUs in workers.cpus");
     } else if (settings_.cpus.size() != settings_.workers) {
       expect(false, Fitness::failure, "workers",
@@ -173,6 +193,9 @@ class HostChecks {
       const std::string topic = fmt::format("cpu {}", cpu);
       if (!cpu_list_has(online, cpu)) {
         expect(false, Fitness::failure, topic, "not online", "choose among " + online);
+        continue;
+      }
+      if (!do_poll) {
         continue;
       }
       const bool is_isolated = cpu_list_has(isolated, cpu);

@@ -166,10 +166,13 @@ class Exposition {
         }
       }
     };
+    const auto add_each = [&](auto field) {
+      for (size_t index = 0; index < ports.size(); ++index) {
+        add(ports[index].*field, {{"port", role_of_port(index)}});
+      }
+    };
     gauge("port_up", "Whether the port has a link.");
-    for (size_t index = 0; index < ports.size(); ++index) {
-      add(ports[index].link_up, {{"port", role_of_port(index)}});
-    }
+    add_each(&PortStatus::link_up);
     counter("port_frames_total", "Frames, as the port counts them.");
     add_fields("direction", {{"received", &PortStatus::frames_received}, {"sent", &PortStatus::frames_sent}});
     counter("port_bytes_total", "Bytes, as the port counts them.");
@@ -177,7 +180,13 @@ class Exposition {
     counter("port_drops_total", "Frames that the port dropped.");
     add_fields("reason", {{"missed", &PortStatus::missed},
                           {"receive_error", &PortStatus::receive_errors},
-                          {"send_error", &PortStatus::send_errors}});
+                          {"send_error", &PortStatus::send_errors},
+                          {"stale", &PortStatus::stale},
+                          {"out_of_step", &PortStatus::withheld}});
+    counter("port_bypassed_frames_total", "Frames from this side that the kernel forwarded unread.");
+    add_each(&PortStatus::bypassed);
+    counter("port_bypass_resets_total", "TCP connections that the kernel reset, because they were out of step.");
+    add_each(&PortStatus::bypass_resets);
   }
 
   void add_tables() {

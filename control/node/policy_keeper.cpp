@@ -108,7 +108,8 @@ void PolicyKeeper::stop() {
 
 PolicyKeeper::Candidate PolicyKeeper::from_file() const {
   if (!config_.policy) {
-    return PolicyVersion{with_hash(*default_policy(), "built_in"), PolicySource::built_in};
+    const Placement placement = config_.settings.is_on_host() ? Placement::mw : Placement::gm;
+    return PolicyVersion{with_hash(*default_policy(placement), "built_in"), PolicySource::built_in};
   }
   PolicyFiles files;
   return files.read(*config_.policy).map([&](const std::shared_ptr<const Policy>& policy) {

@@ -20,7 +20,8 @@ Json ports_json(const std::vector<PortStatus>& ports) {
     each["held_down"] = port.held_down;
     each["received"] = port.frames_received;
     each["sent"] = port.frames_sent;
-    each["dropped"] = port.missed + port.receive_errors + port.send_errors;
+    each["dropped"] = port.missed + port.receive_errors + port.send_errors + port.stale + port.withheld;
+    each["bypassed"] = port.bypassed;
   }
   return json;
 }

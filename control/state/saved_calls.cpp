@@ -89,7 +89,7 @@ SavedTable::Restored SavedCalls::restore(FieldReader& fields, int /*version*/) {
   if (!fields.is_valid() || (call.expires <= now && !call.is_to_be_reported())) {
     return Restored::not_wanted;
   }
-  note_restart(call);
+  note_gap(call);
   call.expires = std::max(call.expires, now + 1);  // A worker will end it.
   // The newer of two files is read first.
   Calls::Insertion insertion = table_.insert_or_update(call, now, [](Call& /*newer*/) {});

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "control/io/descriptor.h"
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate {
 

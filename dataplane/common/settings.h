@@ -10,6 +10,7 @@
 #include "classifier/base/address.h"
 #include "classifier/base/names.h"
 #include "classifier/base/short_cuts.h"
+#include "classifier/base/time.h"
 #include "classifier/tables/answer_limiter.h"
 #include "dataplane/common/port_set.h"
 
@@ -30,6 +31,9 @@ struct Limits {
   size_t held_frames = 4096;       // Once for fragments, and once for TCP segments.
 };
 
+// The defaults on a host that has other work to do.
+constexpr Limits limits_on_host{100'000, 5'000, 10'000, 512, 512, 1024};
+
 // Thrown at start-up if a file of the connection store cannot be used.
 struct UnusableConnectionStore : std::runtime_error {
   UnusableConnectionStore(const std::string& the_path, const std::string& cause)
@@ -39,9 +43,25 @@ struct UnusableConnectionStore : std::runtime_error {
 };
 
 struct Settings {
+  static constexpr uint16_t max_mtu = 9216;
+
+  bool is_on_host() const { return !host_interface.empty(); }
+  bool is_mirror() const { return core_port.empty() && !is_on_host(); }
+  // The access port first. On the host, both are its interface.
+  std::vector<std::string> ports() const {
+    return is_on_host()  ? std::vector(2, host_interface)
+           : is_mirror() ? std::vector{access_port}
+                         : std::vector{access_port, core_port};
+  }
+
   // A PCI address, a kernel interface name, or a DPDK vdev string.
   std::string access_port;
   std::string core_port;  // Empty on a mirror port.
+  // In place of those two: the interface by which this host reaches the core.
+  std::string host_interface;
+  // Whether the kernel forwards between two kernel interfaces while a worker does not, and after how long.
+  bool fails_open = true;
+  Duration bypass_after = std::chrono::milliseconds{100};
 
   size_t workers = 1;
   std::vector<unsigned> cpus;  // One for each worker. If empty, they are not pinned.
@@ -51,7 +71,7 @@ struct Settings {
   // front.
   std::optional<PortSet> sip_ports;
   std::optional<bool> tcp_settle;
-  // On a mirror port and in a replay, packets to these come from the access side.
+  // On the host, on a mirror port and in a replay, packets to these come from the access side.
   std::vector<Prefix> core_addresses;
   uint16_t mtu = 1500;       // Of the frames that we make.
   bool links_follow = true;  // When one port loses its link, the other's is taken down.

@@ -23,6 +23,12 @@ struct PortStatus {
   uint64_t receive_errors = 0;
   uint64_t send_errors = 0;
   bool held_down = false;  // By us, because the other port has no link.
+
+  // On a kernel interface. The first three go on from those of the process before.
+  uint64_t bypassed = 0;       // Forwarded by the kernel, unread.
+  uint64_t withheld = 0;       // Dropped by the kernel, as segments of connections that are out of step.
+  uint64_t bypass_resets = 0;  // Such connections that it has reset.
+  uint64_t stale = 0;          // Dropped, because the worker stood still while they waited.
 };
 
 // What has happened to the ports since the last report, in words for the log.

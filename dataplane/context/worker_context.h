@@ -6,6 +6,7 @@
 #include "dataplane/common/status.h"
 #include "dataplane/context/kept_flow.h"
 #include "dataplane/egress/transmitter.h"
+#include "dataplane/kernel/heartbeat.h"
 
 namespace sosgate {
 
@@ -40,6 +41,10 @@ struct WorkerContext {
 
   // Nothing has to behave as on a wire then, so the pipeline makes up for the flaws of the capture.
   bool observes_capture() const { return attachment == Attachment::capture && mode == Mode::observe; }
+
+  // The kernel has forwarded frames past those that still wait for us. One of them may have been a retransmission, so
+  // the receiver of a segment may have its bytes already.
+  bool is_overtaken() const { return heartbeat != nullptr && heartbeat->bypassed() != bypassed_before; }
 
   // Whether SIP in this flow may be edited. Both UDP and TCP start with the two ports.
   bool has_sip_port(const Packet& packet) const { return sip_ports->contains_either(packet.payload.data()); }
@@ -83,6 +88,8 @@ struct WorkerContext {
   bool is_draining = false;  // No edit may start that would shift a TCP stream.
   bool settles_tcp = false;  // Shifted TCP streams are brought back in step.
   const PortSet* sip_ports = &ports_in_front;
+  Heartbeat* heartbeat = nullptr;  // Null unless a port is a kernel interface.
+  uint64_t bypassed_before = 0;    // Its count before the queues were last found empty.
 
  private:
   inline static const PortSet ports_in_front{"5060"};

@@ -83,4 +83,9 @@ size_t FramePool::bytes_for(size_t count, size_t frame_size) {
   return count * ((frame_size + 704 + small_page - 1) / small_page * small_page + in_ring) + (size_t{2} << 20);
 }
 
+// A buffer's first page holds its mbuf. Few buffers are ever in use at once, so most of the others stay untouched.
+size_t FramePool::resident_bytes_for(size_t count, size_t frame_size, bool is_for_device) {
+  return count * (is_for_device ? small_page : std::min(frame_size + before_data + RTE_CACHE_LINE_SIZE, small_page));
+}
+
 }  // namespace sosgate

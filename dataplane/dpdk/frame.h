@@ -115,6 +115,8 @@ class FramePool {
 
   // The most that a pool of this size takes from the EAL.
   static size_t bytes_for(size_t count, size_t frame_size);
+  // What such a pool keeps resident on small pages.
+  static size_t resident_bytes_for(size_t count, size_t frame_size, bool is_for_device);
 
  private:
   std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool_;

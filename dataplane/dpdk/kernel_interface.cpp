@@ -1,33 +1,32 @@
 #include "dataplane/dpdk/kernel_interface.h"
 
-#include <fmt/core.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
-#include <net/if.h>
+#include <net/if_arp.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
 
 namespace sosgate {
 
 KernelInterface::KernelInterface(const std::string& name)
-    : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)),
-      index_(name.size() < IFNAMSIZ ? if_nametoindex(name.c_str()) : 0) {}
+    : KernelInterface(name.size() < IFNAMSIZ ? if_nametoindex(name.c_str()) : 0) {}
 
-KernelInterface::~KernelInterface() { close(socket_); }
+KernelInterface::KernelInterface(unsigned index)
+    : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)), index_(index) {}
 
 // It goes by the index, which stays when the interface is renamed, and is not given to a successor.
+std::string KernelInterface::name() const {
+  ifreq request{};
+  request.ifr_ifindex = static_cast<int>(index_);
+  return ioctl(socket_.number(), SIOCGIFNAME, &request) == 0 ? request.ifr_name : "";
+}
+
+bool KernelInterface::exists() const { return !name().empty() || errno != ENODEV; }
+
 bool KernelInterface::ask(unsigned long question, ifreq& request) const {
-  ifreq named{};
-  named.ifr_ifindex = static_cast<int>(index_);
-  if (ioctl(socket_, SIOCGIFNAME, &named) != 0) {
-    return false;
-  }
-  std::memcpy(request.ifr_name, named.ifr_name, IFNAMSIZ);
-  return ioctl(socket_, question, &request) == 0;
+  return name().copy(request.ifr_name, IFNAMSIZ - 1) != 0 && ioctl(socket_.number(), question, &request) == 0;
 }
 
 bool KernelInterface::ask_ethtool(void* command) const {
@@ -36,39 +35,35 @@ bool KernelInterface::ask_ethtool(void* command) const {
   return ask(SIOCETHTOOL, request);
 }
 
-uint32_t KernelInterface::ethtool_number(uint32_t question) const {
-  ethtool_value answer{question, 0};
-  return ask_ethtool(&answer) ? answer.data : 0;
-}
-
-bool KernelInterface::exists() const {
+bool KernelInterface::has_flag(int flag) const {
   ifreq request{};
-  request.ifr_ifindex = static_cast<int>(index_);
-  return ioctl(socket_, SIOCGIFNAME, &request) == 0 || errno != ENODEV;
+  return ask(SIOCGIFFLAGS, request) && (request.ifr_flags & flag) != 0;
 }
 
-bool KernelInterface::is_up() const {
-  ifreq request{};
-  return ask(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) != 0;
-}
-
-// The driver knows at once. IFF_RUNNING follows up to a second later.
-bool KernelInterface::has_carrier() const {
-  if (ethtool_value link{ETHTOOL_GLINK, 0}; ask_ethtool(&link)) {
-    return link.data != 0;
-  }
-  ifreq request{};
-  return ask(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
-}
-
-bool KernelInterface::set_up(bool up) const {
+bool KernelInterface::set_flag(int flag, bool is_set) const {
   ifreq request{};
   if (!ask(SIOCGIFFLAGS, request)) {
     return false;
   }
-  const bool was_up = (request.ifr_flags & IFF_UP) != 0;
-  request.ifr_flags ^= IFF_UP;
-  return was_up == up || ask(SIOCSIFFLAGS, request);
+  const bool was_set = (request.ifr_flags & flag) != 0;
+  request.ifr_flags ^= flag;
+  return was_set == is_set || ask(SIOCSIFFLAGS, request);
+}
+
+bool KernelInterface::is_ethernet() const {
+  ifreq request{};
+  return ask(SIOCGIFHWADDR, request) && request.ifr_hwaddr.sa_family == ARPHRD_ETHER;
+}
+
+// The driver knows at once. IFF_RUNNING follows up to a second later.
+bool KernelInterface::has_carrier() const {
+  ethtool_value link{ETHTOOL_GLINK, 0};
+  return ask_ethtool(&link) ? link.data != 0 : has_flag(IFF_RUNNING);
+}
+
+bool KernelInterface::has_lro() const {
+  ethtool_value flags{ETHTOOL_GFLAGS, 0};
+  return ask_ethtool(&flags) && (flags.data & ETH_FLAG_LRO) != 0;
 }
 
 uint16_t KernelInterface::mtu() const {
@@ -76,40 +71,22 @@ uint16_t KernelInterface::mtu() const {
   return ask(SIOCGIFMTU, request) ? static_cast<uint16_t>(std::min(request.ifr_mtu, 65535)) : 1500;
 }
 
+bool KernelInterface::set_mtu(int mtu) const {
+  ifreq request{};
+  request.ifr_mtu = mtu;
+  return ask(SIOCSIFMTU, request);
+}
+
+bool KernelInterface::set_queue_length(int frames) const {
+  ifreq request{};
+  request.ifr_qlen = frames;
+  return ask(SIOCSIFTXQLEN, request);
+}
+
 KernelInterface::Channels KernelInterface::channels() const {
   ethtool_channels answer{.cmd = ETHTOOL_GCHANNELS};
   ask_ethtool(&answer);
   return {answer.combined_count, answer.rx_count};
-}
-
-uint64_t KernelInterface::hashed_fields(uint32_t flow_type) const {
-  ethtool_rxnfc answer{.cmd = ETHTOOL_GRXFH, .flow_type = flow_type};
-  return ask_ethtool(&answer) ? answer.data : 0;
-}
-
-RssConfig KernelInterface::rss() const {
-  RssConfig found{.udp_fields = {hashed_fields(UDP_V4_FLOW), hashed_fields(UDP_V6_FLOW)},
-                  .tcp_fields = {hashed_fields(TCP_V4_FLOW), hashed_fields(TCP_V6_FLOW)}};
-  // The first answer has the sizes. In the second, the table and the key follow the header.
-  ethtool_rxfh sizes{.cmd = ETHTOOL_GRSSH};
-  ask_ethtool(&sizes);
-  constexpr size_t header_words = sizeof sizes / sizeof(uint32_t);
-  std::vector<uint32_t> answer(header_words + sizes.indir_size + sizes.key_size);
-  std::memcpy(answer.data(), &sizes, sizeof sizes);
-  if (ask_ethtool(answer.data())) {
-    constexpr uint8_t toeplitz = 1;
-    std::memcpy(&sizes, answer.data(), sizeof sizes);
-    const auto* key = reinterpret_cast<const uint8_t*>(answer.data() + header_words + sizes.indir_size);
-    found.key.assign(key, key + (sizes.hfunc == toeplitz ? sizes.key_size : 0));
-  }
-  return found;
-}
-
-std::string KernelInterface::harmful_offloads() const {
-  const uint32_t flags = ethtool_number(ETHTOOL_GFLAGS);
-  return fmt::format("{}{}{}{}", ethtool_number(ETHTOOL_GGRO) != 0 ? " gro off" : "",
-                     (flags & ETH_FLAG_LRO) != 0 ? " lro off" : "", ethtool_number(ETHTOOL_GTSO) != 0 ? " tso off" : "",
-                     (flags & ETH_FLAG_RXVLAN) != 0 ? " rxvlan off" : "");
 }
 
 }  // namespace sosgate

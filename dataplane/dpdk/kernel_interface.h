@@ -1,12 +1,12 @@
-// Asks the kernel about one of its network interfaces, and takes it up or down.
+// Asks the kernel about one of its network interfaces, and changes its settings.
 #pragma once
+
+#include <net/if.h>
 
 #include <cstdint>
 #include <string>
 
-#include "dataplane/dpdk/rss.h"
-
-struct ifreq;
+#include "dataplane/common/descriptor.h"
 
 namespace sosgate {
 
@@ -18,31 +18,36 @@ class KernelInterface {
   };
 
   explicit KernelInterface(const std::string& name);
-  KernelInterface(const KernelInterface&) = delete;
-  ~KernelInterface();
+  explicit KernelInterface(unsigned index);
 
   // 0 if there was none of that name.
   unsigned index() const { return index_; }
-  // False once it has been deleted or moved to another namespace.
+  // Empty once it has been deleted or moved to another namespace.
+  std::string name() const;
   bool exists() const;
-  bool is_up() const;
+  bool is_ethernet() const;
+  bool is_loopback() const { return has_flag(IFF_LOOPBACK); }
+  bool is_up() const { return has_flag(IFF_UP); }
+  bool is_promiscuous() const { return has_flag(IFF_PROMISC); }
   bool has_carrier() const;
+  // Whether it merges frames in a way that cannot be undone.
+  bool has_lro() const;
   uint16_t mtu() const;
   Channels channels() const;
-  RssConfig rss() const;
-  // The offloads that merge frames or take their tags, as the arguments of ethtool -K that turn them off.
-  std::string harmful_offloads() const;
 
-  // False if the kernel refuses.
-  bool set_up(bool up) const;
+  // These are false if the kernel refuses.
+  bool set_up(bool up) const { return set_flag(IFF_UP, up); }
+  bool set_promiscuous(bool is_on) const { return set_flag(IFF_PROMISC, is_on); }
+  bool set_mtu(int mtu) const;
+  bool set_queue_length(int frames) const;
 
  private:
   bool ask(unsigned long question, ifreq& request) const;
   bool ask_ethtool(void* command) const;
-  uint32_t ethtool_number(uint32_t question) const;
-  uint64_t hashed_fields(uint32_t flow_type) const;
+  bool has_flag(int flag) const;
+  bool set_flag(int flag, bool is_set) const;
 
-  int socket_;
+  Descriptor socket_;
   unsigned index_;
 };
 

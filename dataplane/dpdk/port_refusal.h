@@ -1,4 +1,4 @@
-// Why a port cannot be opened, and what the operator can do about it.
+// Why a port cannot be opened or falls short, and what the operator can do about it.
 #pragma once
 
 #include <stdexcept>
@@ -15,6 +15,12 @@ struct PortRefusal : std::runtime_error {
 
   std::string port;
   std::string cause;
+  std::string mend;
+};
+
+struct PortWarning {
+  std::string topic;
+  std::string text;
   std::string mend;
 };
 

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 #include <rte_pci.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include <array>
 #include <filesystem>
@@ -31,33 +29,17 @@ void resolve_pci(PortSpec& spec, const rte_pci_addr& address, const std::string&
 }
 
 void resolve_kernel(PortSpec& spec, const KernelInterface& interface) {
-  constexpr uint16_t max_xdp_mtu = 3000;  // A frame must fit one page, with DPDK's and XDP's headroom.
   if (interface.index() == 0) {
     throw PortRefusal(spec.text, "there is no such interface",
                       "give a name from `ip link`, a PCI address, or a DPDK vdev (net_...)");
   }
-  // Whoever only asks, as doctor does, needs no privileges.
-  const int probe = socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0);
-  if (probe < 0 && errno != EPERM) {
-    throw PortRefusal(spec.text, "this kernel has no AF_XDP", "bind the port to vfio-pci and give its PCI address");
+  if (!interface.is_ethernet() && !interface.is_loopback()) {
+    throw PortRefusal(spec.text, "it carries no Ethernet frames",
+                      "give an Ethernet interface, or one that is stacked on it");
   }
-  close(probe);
   spec.kind = PortSpec::Kind::kernel;
-  const auto [combined, receive_only] = interface.channels();
-  spec.queues = static_cast<uint16_t>(std::max(1U, combined + receive_only));
-  if (spec.queues > std::max(1U, combined)) {
-    throw PortRefusal(spec.text,
-                      fmt::format("AF_XDP's driver cannot read its {} separate receive queues", receive_only),
-                      fmt::format("run: ethtool -L {} {}", spec.text, combined != 0 ? "rx 0 tx 0" : "rx 1 tx 1"));
-  }
-  spec.rss = interface.rss();
+  spec.device = interface.name();
   spec.mtu = interface.mtu();
-  if (spec.mtu > max_xdp_mtu) {
-    throw PortRefusal(spec.text, fmt::format("AF_XDP takes an MTU of up to {} and it has {}", max_xdp_mtu, spec.mtu),
-                      fmt::format("run: ip link set {} mtu 1500", spec.text));
-  }
-  spec.device = fmt::format("net_af_xdp{}", interface.index());
-  spec.arguments = fmt::format("iface={},queue_count={}", spec.text, spec.queues);
 }
 
 // A package for one card is named after its serial number.
@@ -111,10 +93,9 @@ PortSpec PortSpec::resolve(const std::string& text, const std::string& root) {
 void PortSpec::check_driver(const std::string& root) const {
   if (kind == Kind::pci) {
     check_pci_driver(*this, root);
-  } else if (!InstalledDrivers{root}.for_vdev(device)) {
+  } else if (kind == Kind::vdev && !InstalledDrivers{root}.for_vdev(device)) {
     throw PortRefusal(text, "no DPDK driver for it is installed",
-                      kind == Kind::kernel ? "install librte-net-af-xdp23"
-                                           : "check the vdev's name, and install its librte-net-* package");
+                      "check the vdev's name, and install its librte-net-* package");
   }
 }
 

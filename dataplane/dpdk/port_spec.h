@@ -5,7 +5,6 @@
 #include <string>
 
 #include "dataplane/dpdk/port_refusal.h"
-#include "dataplane/dpdk/rss.h"
 
 namespace sosgate {
 
@@ -20,14 +19,13 @@ struct PortSpec {
 
   // What a PCI device is bound to, or nothing.
   std::string kernel_driver(const std::string& root) const;
+  bool is_af_xdp() const { return kind == Kind::vdev && device.starts_with("net_af_xdp"); }
 
   Kind kind = Kind::vdev;
   std::string text;       // As the user wrote it.
-  std::string device;     // DPDK's name for it.
+  std::string device;     // DPDK's name for it, or a kernel interface's own.
   std::string arguments;  // For the driver.
-  uint16_t queues = 0;    // A kernel interface's, which must all be read. Otherwise 0.
   uint16_t mtu = 0;       // A kernel interface's. Otherwise 0.
-  RssConfig rss;          // A kernel interface's.
 };
 
 }  // namespace sosgate

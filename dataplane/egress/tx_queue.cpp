@@ -1,7 +1,5 @@
 #include "dataplane/egress/tx_queue.h"
 
-#include <rte_ethdev.h>
-
 namespace sosgate {
 
 void TxQueue::flush() {
@@ -33,7 +31,7 @@ void TxQueue::flush() {
 }
 
 size_t TxQueue::transmit(const Queue& queue, rte_mbuf** frames, size_t count) {
-  const size_t sent = rte_eth_tx_burst(queue.port, queue.queue, frames, static_cast<uint16_t>(count));
+  const size_t sent = queue.port->send(queue.queue, {frames, count});
   counters_.add(Counter::frames_sent, sent);
   return sent;
 }

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "classifier/base/counters.h"
+#include "dataplane/dpdk/port.h"
 #include "dataplane/packet/rx_frames.h"
 
 namespace sosgate {
@@ -18,7 +19,7 @@ class TxQueue {
   static constexpr size_t max_emergency_backlog = 2048;
 
   struct Queue {
-    uint16_t port;
+    Port* port;
     uint16_t queue;
     bool computes_checksums;
   };

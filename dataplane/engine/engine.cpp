@@ -4,8 +4,9 @@
 
 namespace sosgate {
 
-size_t EngineParts::frames_per_worker(const Settings& settings) {
-  return 2 * settings.limits.held_frames + 2 * (TxQueue::max_ordinary_backlog + TxQueue::max_emergency_backlog) +
+size_t EngineParts::frames_per_worker(const Settings& settings, bool has_backlogs) {
+  return 2 * settings.limits.held_frames +
+         (has_backlogs ? 2 : 0) * (TxQueue::max_ordinary_backlog + TxQueue::max_emergency_backlog) +
          Handover::frames_per_worker(settings.workers) + 4 * RxQueue::capacity + 640;
 }
 
@@ -24,15 +25,19 @@ void EngineParts::assemble() {
   const Settings& settings = common.settings;
   for (Port* port : {access.get(), core.get()}) {
     if (port != nullptr) {
-      port->start(static_cast<uint16_t>(settings.workers), settings.mtu, *pools.front());
-      warnings.insert(warnings.end(), port->warnings().begin(), port->warnings().end());
+      port->start(static_cast<uint16_t>(settings.workers), settings.mtu, *pools.front(), large_pool.get());
+      std::ranges::copy(port->warnings(), std::back_inserter(warnings));
     }
   }
   handover = settings.workers > 1 ? std::make_unique<Handover>(settings.workers) : nullptr;
   for (size_t index = 0; index < settings.workers; ++index) {
     // A ring port's frames are whole, and are not touched before their turn.
-    const Worker::Wiring wiring{*access, core.get(), *pools[index % pools.size()],
-                                rings.empty() ? large_pool.get() : nullptr, handover.get()};
+    const Worker::Wiring wiring{*access,
+                                core.get(),
+                                *pools[index % pools.size()],
+                                rings.empty() ? large_pool.get() : nullptr,
+                                handover.get(),
+                                bypass ? &bypass->heartbeat(index) : nullptr};
     workers.push_back(std::make_unique<Worker>(index, common, wiring));
   }
 }

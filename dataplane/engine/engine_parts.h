@@ -5,8 +5,10 @@
 #include <memory>
 #include <vector>
 
+#include "dataplane/dpdk/interface_claim.h"
 #include "dataplane/engine/port_supervisor.h"
 #include "dataplane/engine/worker.h"
+#include "dataplane/kernel/bypass.h"
 
 namespace sosgate {
 
@@ -17,8 +19,9 @@ struct EngineParts {
       : common{settings, attachment, paging.value_or(Paging::later(unfilled)),
                PolicyCell{std::move(policy), settings.workers}, mode} {}
 
-  // How many buffers one worker can have outside the ports: held, in its backlogs, and on their way to it.
-  static size_t frames_per_worker(const Settings& settings);
+  // How many buffers one worker can have outside the ports: held, on their way to it, and in the backlogs of ports that
+  // can be full.
+  static size_t frames_per_worker(const Settings& settings, bool has_backlogs = true);
   static size_t frame_size(size_t mtu);
   // What the engine takes from the EAL, with this many buffers in all.
   static size_t eal_bytes(const Settings& settings, size_t frames);
@@ -26,6 +29,8 @@ struct EngineParts {
   // Starts the ports and makes the workers. The ports must be set, and the pools: one, or one for each worker.
   void assemble();
 
+  std::vector<InterfaceClaim> claims;
+  std::unique_ptr<Bypass> bypass;  // Null unless a port is a kernel interface.
   Paging::Regions unfilled;
   Common common;
   std::vector<std::unique_ptr<FramePool>> pools;

@@ -4,8 +4,12 @@
 #include <pthread.h>
 #include <rte_lcore.h>
 
+#include "classifier/sessions/transactions.h"
+#include "dataplane/dpdk/eth_port.h"
 #include "dataplane/engine/engine_parts.h"
+#include "dataplane/engine/idle_wait.h"
 #include "dataplane/engine/start_plan.h"
+#include "dataplane/kernel/kernel_port.h"
 #include "dataplane/memory/locked_code.h"
 
 namespace sosgate {
@@ -28,10 +32,8 @@ Duration system_less_monotonic() {
 
 std::vector<PortSpec> resolve_ports(const Settings& settings) {
   std::vector<PortSpec> specs;
-  for (const std::string& text : {settings.access_port, settings.core_port}) {
-    if (specs.empty() || !text.empty()) {
-      specs.emplace_back(PortSpec::resolve(text, "")).check_binding("");
-    }
+  for (const std::string& text : settings.ports()) {
+    specs.emplace_back(PortSpec::resolve(text, "")).check_binding("");
   }
   return specs;
 }
@@ -44,15 +46,17 @@ void check_cpus(const Settings& settings) {
 }
 
 void start_eal(const StartPlan& plan, std::vector<std::string>& warnings) {
-  EalRequest request{
-      .memory_bytes = plan.packet_bytes, .try_hugepages = true, .extra_arguments = plan.settings.eal_arguments};
+  EalRequest request{.memory_bytes = plan.packet_bytes,
+                     .try_hugepages = !plan.has_only_kernel_ports(),
+                     .extra_arguments = plan.settings.eal_arguments};
   for (const PortSpec& spec : plan.ports) {
     if (spec.kind == PortSpec::Kind::pci) {
       request.pci_addresses.push_back(spec.text);
     }
   }
   const size_t free = free_hugepage_bytes("");
-  if (!Eal::start(request).uses_hugepages() && (free != 0 || plan.has(PortSpec::Kind::pci))) {
+  if (!Eal::start(request).uses_hugepages() &&
+      ((free != 0 && request.try_hugepages) || plan.has(PortSpec::Kind::pci))) {
     warnings.push_back(
         fmt::format("{} MiB of hugepages are free and {} are needed, so packets are on small pages, which "
                     "is slower; sosgate doctor says how to reserve them",
@@ -60,19 +64,49 @@ void start_eal(const StartPlan& plan, std::vector<std::string>& warnings) {
   }
 }
 
+std::vector<InterfaceClaim> claim_interfaces(const StartPlan& plan) {
+  std::vector<InterfaceClaim> claims;
+  for (const PortSpec& spec : std::span{plan.ports}.first(plan.settings.is_on_host() ? 1 : plan.ports.size())) {
+    if (spec.kind == PortSpec::Kind::kernel) {
+      claims.emplace_back(spec.text, KernelInterface{spec.text}.index());
+    }
+  }
+  return claims;
+}
+
+std::unique_ptr<Port> open_port(const StartPlan& plan, PortRole side, Bypass* bypass) {
+  const PortSpec& spec = plan.ports[static_cast<size_t>(side)];
+  if (spec.kind == PortSpec::Kind::kernel) {
+    return std::make_unique<KernelPort>(spec, side, *bypass, plan.settings.is_on_host());
+  }
+  return std::make_unique<EthPort>(spec);
+}
+
+// The workers share them, since a frame may be read by one and held by another. Each has a cache in them.
+void make_pools(const StartPlan& plan, int numa_node, EngineParts& parts) {
+  using enum FramePool::Use;
+  const FramePool::Use use = plan.has_only_kernel_ports() ? memory : device;
+  parts.pools.push_back(
+      std::make_unique<FramePool>(plan.frames, EngineParts::frame_size(plan.settings.mtu), numa_node,
+                                  std::ranges::any_of(plan.ports, &PortSpec::is_af_xdp) ? af_xdp : use));
+  parts.large_pool = std::make_unique<FramePool>(plan.large_frames, plan.large_frame_size, numa_node, use);
+}
+
 std::unique_ptr<EngineParts> open_ports(const Settings& given, std::shared_ptr<const Policy> policy, Mode mode) {
   check_cpus(given);
   StartPlan plan{given, resolve_ports(given)};
   std::vector<std::string> warnings;
   warnings.reserve(plan.warnings.size());
-  for (const StartPlan::Warning& each : plan.warnings) {
+  for (const PortWarning& each : plan.warnings) {
     warnings.push_back(fmt::format("{}: {}; {}", each.topic, each.text, each.mend));
   }
   start_eal(plan, warnings);
 
   // The ports come first, so that a mistake in one is reported before any table or file is made.
-  auto access = std::make_unique<Port>(plan.ports.front());
-  auto core = plan.ports.size() == 2 ? std::make_unique<Port>(plan.ports.back()) : nullptr;
+  std::vector<InterfaceClaim> claims = claim_interfaces(plan);
+  auto bypass = plan.has(PortSpec::Kind::kernel) ? std::make_unique<Bypass>(plan.settings, plan.ports) : nullptr;
+  auto access = open_port(plan, PortRole::access, bypass.get());
+  auto core = plan.ports.size() == 2 ? open_port(plan, PortRole::core, bypass.get()) : nullptr;
   Settings& settings = plan.settings;
   for (const Port* port : {access.get(), core.get()}) {
     if (port != nullptr && port->max_mtu() < settings.mtu) {
@@ -84,13 +118,9 @@ std::unique_ptr<EngineParts> open_ports(const Settings& given, std::shared_ptr<c
   auto parts = std::make_unique<EngineParts>(settings, core ? Attachment::wire : Attachment::mirror, std::nullopt,
                                              std::move(policy), mode);
   parts->warnings = std::move(warnings);
-  // The workers share one pool, since a frame may be read by one and held by another. Each has a cache in it.
-  parts->pools.push_back(
-      std::make_unique<FramePool>(plan.frames, EngineParts::frame_size(settings.mtu), access->numa_node(),
-                                  plan.has(PortSpec::Kind::kernel) ? FramePool::Use::af_xdp : FramePool::Use::device));
-  if (plan.large_frames != 0) {
-    parts->large_pool = std::make_unique<FramePool>(plan.large_frames, Port::max_frame_size, access->numa_node());
-  }
+  make_pools(plan, access->numa_node(), *parts);
+  parts->claims = std::move(claims);
+  parts->bypass = std::move(bypass);
   parts->access = std::move(access);
   parts->core = std::move(core);
   parts->assemble();
@@ -110,8 +140,14 @@ void pin(std::thread& thread, unsigned cpu) {
 
 LiveEngine::LiveEngine(const Settings& settings, std::shared_ptr<const Policy> policy, Mode mode)
     : Engine(open_ports(settings, std::move(policy), mode)), monotonic_origin_(system_less_monotonic()) {
-  parts().supervisor =
-      std::make_unique<PortSupervisor>(*parts().access, parts().core.get(), settings.links_follow, now());
+  parts().supervisor = std::make_unique<PortSupervisor>(*parts().access, parts().core.get(),
+                                                        settings.links_follow && !settings.is_on_host(), now());
+  if (const Bypass* bypass = parts().bypass.get()) {
+    for (const ConnectionGuard& earlier : bypass->earlier_guards()) {
+      connection_store().close_ended(earlier, to_seconds(now()));
+    }
+    connection_store().share_with(bypass->guard(), to_seconds(now()));
+  }
 }
 
 LiveEngine::~LiveEngine() { join(); }
@@ -124,7 +160,36 @@ Duration LiveEngine::clock_offset() const {
 }
 
 const std::vector<std::string>& LiveEngine::warnings() const { return parts().warnings; }
-PortReport LiveEngine::supervise_ports() { return parts().supervisor->check(now()); }
+
+PortReport LiveEngine::supervise_ports() {
+  PortReport report = parts().supervisor->check(now());
+  if (parts().bypass) {
+    follow_bypass(report);
+  }
+  return report;
+}
+
+// Takes account of what the kernel has done in the workers' place.
+void LiveEngine::follow_bypass(PortReport& report) {
+  const PortStatus total = parts().bypass->own_counts();
+  const bool is_bypassing = total.bypassed != std::exchange(bypass_counts_.bypassed, total.bypassed);
+  const bool has_reset = total.bypass_resets != std::exchange(bypass_counts_.bypass_resets, total.bypass_resets);
+  if (is_bypassing) {
+    Calls& calls = state().calls;
+    calls.for_each_in_progress([&](const Call& call) { calls.update(call.key, note_gap); });
+  }
+  if (is_bypassing || has_reset) {
+    connection_store().close_ended(parts().bypass->guard(), to_seconds(now()));
+  }
+  if (!std::exchange(was_bypassing_, is_bypassing) && is_bypassing) {
+    report.warnings.emplace_back("the kernel has forwarded frames unread, because a worker stood still or fell behind");
+  }
+  if (has_reset) {
+    report.warnings.emplace_back(
+        "the kernel has reset a TCP connection that was out of step while a worker stood still");
+  }
+}
+
 bool LiveEngine::uses_hugepages() const { return Eal::start({}).uses_hugepages(); }
 
 void LiveEngine::start() {
@@ -137,6 +202,9 @@ void LiveEngine::start() {
     while (worker_status(index).loops.value() == 0) {
       std::this_thread::yield();
     }
+  }
+  if (parts().bypass) {
+    parts().bypass->attach();
   }
   std::thread& filler = threads_.emplace_back([this] {
     make_resident(parts().unfilled, is_stopping_);
@@ -152,14 +220,20 @@ void LiveEngine::run_worker(size_t index) {
   Worker& worker = *parts().workers[index];
   rte_thread_register();  // For a cache in the frame pool.
   parts().common.policy.enter(index);
+  IdleWait idle{worker.descriptors()};
   for (Time began = now(); !is_stopping_.load(std::memory_order_relaxed);) {
     const size_t frames = worker.poll(began);
+    if (frames == 0 && idle.can_sleep() && !worker.is_behind()) {
+      idle.wait(began);
+    }
     const Time ended = now();
     if (frames != 0) {
       worker.note_burst(ended - began);
+      idle.note_frames(frames);
     }
     began = ended;
   }
+  worker.leave_to_kernel(now());
   parts().common.policy.leave(index);
   rte_thread_unregister();
 }

@@ -34,11 +34,14 @@ class LiveEngine : public Engine {
  private:
   void run_worker(size_t index);
   void join();
+  void follow_bypass(PortReport& report);
 
   Duration monotonic_origin_;  // The workers' time when the monotonic clock read 0.
   std::atomic<bool> is_stopping_{false};
   std::atomic<bool> is_filling_tables_{true};
   std::vector<std::thread> threads_;
+  PortStatus bypass_counts_;  // As supervise_ports last saw them.
+  bool was_bypassing_ = false;
 };
 
 }  // namespace sosgate

@@ -1,5 +1,6 @@
 #include "dataplane/engine/memory_engine.h"
 
+#include "dataplane/dpdk/eth_port.h"
 #include "dataplane/engine/engine_parts.h"
 
 namespace sosgate {
@@ -35,7 +36,7 @@ std::unique_ptr<EngineParts> make_ring_ports(const Settings& settings, std::shar
       receive.push_back(parts->rings[ring_index(worker, false, side)]->get());
       send.push_back(parts->rings[ring_index(worker, true, options.is_capture ? Side::access : side)]->get());
     }
-    return std::make_unique<Port>(name, receive, send);
+    return std::make_unique<EthPort>(name, receive, send);
   };
   parts->access = make_port("access", Side::access);
   parts->core = make_port("core", Side::core);

@@ -7,10 +7,9 @@ namespace {
 
 constexpr Duration tick = std::chrono::milliseconds{1};
 
-std::optional<TxQueue::Queue> way_out(const Port* port, size_t index) {
-  return port != nullptr
-             ? std::optional{TxQueue::Queue{port->id(), static_cast<uint16_t>(index), port->computes_checksums()}}
-             : std::nullopt;
+std::optional<TxQueue::Queue> way_out(Port* port, size_t index) {
+  return port != nullptr ? std::optional{TxQueue::Queue{port, static_cast<uint16_t>(index), port->computes_checksums()}}
+                         : std::nullopt;
 }
 
 }  // namespace
@@ -27,35 +26,61 @@ Worker::Worker(size_t index, Common& common, const Wiring& wiring)
       context_(common.settings, common.attachment, inspector_, tx_, status_, common.paging),
       pipeline_(context_, common.store, common.paging),
       handover_(wiring.handover) {
+  context_.heartbeat = wiring.heartbeat;
   for (const auto& [port, role] : {std::pair{&wiring.access, PortRole::access}, {wiring.core, PortRole::core}}) {
     const Port* other = role == PortRole::access ? wiring.core : &wiring.access;
     std::optional<LargeFrames> large_frames;
     if (wiring.large_pool != nullptr) {
       large_frames.emplace(*wiring.large_pool, other != nullptr ? other->largest_frame() : SIZE_MAX, status_.counters);
     }
-    for (size_t queue = index; port != nullptr && queue < port->queues(); queue += common.settings.workers) {
-      sources_.push_back({role, port->id(), static_cast<uint16_t>(queue), large_frames});
+    if (port != nullptr) {
+      sources_.push_back({role, port, large_frames});
     }
   }
 }
 
+size_t Worker::bytes_for(const Settings& settings) {
+  const Limits& limits = settings.limits;
+  return sizeof(Worker) + ProgressTimers::slots() * (sizeof(ProgressTimer) + sizeof(KeptFlow)) +
+         Buckets{limits.connections / settings.workers}.slots() * sizeof(tcp::Connection) +
+         tcp::Resources::bytes_for(limits) + Fragments::bytes_for(limits.datagrams);
+}
+
 size_t Worker::poll(Time now) {
   begin_turn(now);
+  notice_bypass();
   if (now >= next_tick_ || is_behind_) {
     run_timers();
   }
+  const size_t total = serve_ports();
+  if (Heartbeat* heartbeat = context_.heartbeat) {
+    context_.bypassed_before = total == 0 ? bypassed_ : context_.bypassed_before;
+    heartbeat->beat();
+  }
+  common_.policy.pass_quiescent(index_);
+  status_.loops.add();
+  return total;
+}
+
+// A response may have been among the frames that the kernel has forwarded, so silence proves nothing.
+void Worker::notice_bypass() {
+  const uint64_t bypassed = context_.heartbeat != nullptr ? context_.heartbeat->bypassed() : 0;
+  if (std::exchange(bypassed_, bypassed) != bypassed) {
+    inspector_.stop_progress_timers();
+  }
+}
+
+size_t Worker::serve_ports() {
   // What has been handed over arrived before what is still in the ports.
   size_t total = handover_ != nullptr ? serve_handed_over() : 0;
   for (Source& source : sources_) {
     source.rx_queue.top_up([&](std::span<rte_mbuf*> room) -> size_t {
-      const size_t count = rte_eth_rx_burst(source.port, source.queue, room.data(), RxQueue::burst_size);
+      const size_t count = source.port->receive(static_cast<uint16_t>(index_), room);
       return source.large_frames ? source.large_frames->join(room.first(count)) : count;
     });
     total += serve(source);
     tx_.flush();
   }
-  common_.policy.pass_quiescent(index_);
-  status_.loops.add();
   return total;
 }
 
@@ -102,6 +127,18 @@ bool Worker::is_behind() const {
          !std::ranges::all_of(sources_, &RxQueue::empty, &Source::rx_queue);
 }
 
+std::vector<int> Worker::descriptors() const {
+  std::vector<int> all;
+  for (const Source& source : sources_) {
+    const std::optional<int> descriptor = source.port->descriptor(static_cast<uint16_t>(index_));
+    if (!descriptor) {
+      return {};
+    }
+    all.push_back(*descriptor);
+  }
+  return all;
+}
+
 void Worker::begin_turn(Time now) {
   context_.begin_turn(common_.policy.read(), now, common_.effective_mode(),
                       common_.is_draining.load(std::memory_order_relaxed));
@@ -120,6 +157,16 @@ void Worker::note_burst(Duration taken) {
   const auto nanoseconds = static_cast<uint64_t>(std::max<Duration::rep>(taken.count(), 1));
   status_.busy_nanoseconds.add(nanoseconds);
   status_.bursts[std::min<size_t>(std::bit_width((nanoseconds - 1) / 1000), WorkerStatus::burst_buckets - 1)].add();
+}
+
+void Worker::leave_to_kernel(Time now) {
+  constexpr int most_bursts = 256;  // More than the queues hold. Frames keep coming where the kernel does not forward.
+  if (context_.heartbeat != nullptr) {
+    context_.heartbeat->stop();
+    begin_turn(now);
+    for (int bursts = 0; bursts < most_bursts && serve_ports() != 0; ++bursts) {
+    }
+  }
 }
 
 void Worker::serve_rest(Time now) {

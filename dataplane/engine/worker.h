@@ -34,23 +34,31 @@ struct Common {
 class Worker {
  public:
   struct Wiring {
-    const Port& access;
-    const Port* core;  // Null on a mirror port.
+    Port& access;
+    Port* core;  // Null on a mirror port.
     FramePool& pool;
     FramePool* large_pool;  // Null if every frame arrives in one buffer, and can go on.
     Handover* handover;     // Null if there is no other worker.
+    Heartbeat* heartbeat;   // Null unless a port is a kernel interface.
   };
 
-  // It reads every queue whose number is `index` modulo the number of workers.
+  // It has the queue `index` of each port.
   Worker(size_t index, Common& common, const Wiring& wiring);
+
+  // About what one keeps resident, without its frames and events.
+  static size_t bytes_for(const Settings& settings);
 
   // One turn of the loop. Returns how many frames it dealt with.
   size_t poll(Time now);
   // Whether timers, a full port or a full burst have left work for the next turn.
   bool is_behind() const;
+  // What it can sleep on until a frame comes. Empty if a port must be polled.
+  std::vector<int> descriptors() const;
   // Accounts for a turn that read frames.
   void note_burst(Duration taken);
 
+  // Has the kernel take over its kernel interfaces, and deals with the frames that it has been given.
+  void leave_to_kernel(Time now);
   // Deals with the frames that it has read, and those that it has been handed.
   void serve_rest(Time now);
   // The same, and then lets all held frames go as they came.
@@ -64,8 +72,7 @@ class Worker {
  private:
   struct Source {
     PortRole role;
-    uint16_t port;
-    uint16_t queue;
+    Port* port;
     std::optional<LargeFrames> large_frames;
     RxQueue rx_queue;
   };
@@ -75,6 +82,8 @@ class Worker {
   void process(std::span<rte_mbuf* const> frames, PortRole role, std::span<rte_mbuf* const> coming);
   void begin_turn(Time now);
   void run_timers();
+  size_t serve_ports();
+  void notice_bypass();
 
   WorkerStatus status_;
   size_t index_;
@@ -89,6 +98,7 @@ class Worker {
   EmergencyFrames emergency_frames_{context_};
   std::array<RxQueue, 2> handed_over_;  // By the port at which they arrived.
   Time next_tick_;
+  uint64_t bypassed_ = 0;  // The heartbeat's count as this turn began.
   bool is_behind_ = false;
 };
 

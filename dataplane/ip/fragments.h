@@ -62,6 +62,9 @@ class Fragments {
   // Releases the datagrams whose time is up at `now`.
   void expire(Time now);
   size_t size() const { return index_.size(); }
+  static size_t bytes_for(size_t datagrams) {
+    return BufferPools::bytes_for(datagrams) + Buckets{datagrams}.slots() * sizeof(Entry);
+  }
 
  private:
   struct Key {

@@ -8,8 +8,13 @@
 namespace sosgate {
 
 struct BufferPools {
+  static constexpr size_t small_size = 4096 + 320;
+  static constexpr size_t large_size = 65536 + 320;
+
   BufferPools(size_t count, Paging paging)
-      : small(count, 4096 + 320, paging), large(count / 16 + 1, 65536 + 320, paging) {}
+      : small(count, small_size, paging), large(count / 16 + 1, large_size, paging) {}
+
+  static size_t bytes_for(size_t count) { return count * small_size + (count / 16 + 1) * large_size; }
 
   bool is_low() const { return small.is_low() || large.is_low(); }
 

@@ -113,7 +113,10 @@ inline void SlowPath::on_udp(Packet& packet, RxFrames& rx_frames) {
   } else if (tunnel == UdpTunnel::none) {
     read_opening(context_, content, context_.envelope_of(packet, rx_frames.port, Transport::udp));
   } else if (tunnel == UdpTunnel::hep) {
-    hep_.on_datagram(content, rx_frames.port, extent);
+    // What the host itself exports, we too, is a copy of what has been read.
+    if (!context_.settings.is_on_host()) {
+      hep_.on_datagram(content, rx_frames.port, extent);
+    }
   } else if (tunnel != UdpTunnel::esp) {
     on_tunnel(packet, unwrap_udp(tunnel, content), rx_frames);
   } else if (is_esp_in_udp(content)) {

@@ -128,9 +128,7 @@ class Namespace:
     def plug(self, interface, number, network=NEAR):
         """Makes this a host with the addresses that end in `number`."""
         self.addresses = {version: f"{start}{number}" for version, start in network.items()}
-        # XDP sees a frame as the stack left it, so the stack must finish its checksums and segments.
-        self.run("ethtool", "-K", interface, *"tx off rx off tso off gso off gro off".split())
-        self.ip(f"link set {interface} gso_max_segs 1 up", f"address add {self.addresses[4]}/24 dev {interface}",
+        self.ip(f"link set {interface} up", f"address add {self.addresses[4]}/24 dev {interface}",
                 f"address add {self.addresses[6]}/64 dev {interface} nodad")
 
 
@@ -152,6 +150,8 @@ class Rig:
 
     def lengthen(self, side, round_trip_ms):
         """Puts a delay line between sosgate and the host on its "access" or "core" side."""
+        # Its packet sockets see a frame as the stack left it, so the stack must finish its checksums and segments.
+        (self.phone if side == "access" else self.core).run("ethtool", "-K", "wire", "tx", "off")
         self.gate.ip(f"link set {side} down", f"link set {side} name far up",
                      f"link add {side} up numrxqueues 1 numtxqueues 1 type veth peer name near numrxqueues 1 "
                      "numtxqueues 1", "link set near up")
@@ -190,6 +190,7 @@ class Rig:
 
     def bypass(self):
         """Joins the two wires, as a bypass switch does. sosgate must not be running."""
+        self.gate.run(self.binary, "detach")
         self.gate.ip("link add bypass up type bridge", "link set access master bypass", "link set core master bypass")
 
     def end_bypass(self):

@@ -86,7 +86,7 @@ bool can_edit(const Flow& flow) {
   Connection& connection = flow.connection;
   const BusyStream& busy = flow.busy();
   const BusyStream& back = flow.reverse().busy();
-  if (connection.is_unsafe || busy.headers.size() == 0 ||
+  if (connection.is_unsafe || (flow.context().is_overtaken() && is_aligned(connection)) || busy.headers.size() == 0 ||
       (busy.splices.size() + back.splices.size() + back.answers.size() >= fair_share && flow.resources.is_low())) {
     return false;
   }

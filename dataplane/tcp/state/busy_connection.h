@@ -146,6 +146,12 @@ struct Resources {
         splices(4 * context.settings.limits.busy_connections, paging),
         queued(context.settings.limits.held_frames, paging) {}
 
+  static size_t bytes_for(const Limits& limits) {
+    return BufferPools::bytes_for(2 * limits.busy_connections) +
+           limits.busy_connections * (sizeof(BusyConnection) + 4 * sizeof(Splice)) +
+           limits.held_frames * sizeof(QueuedSegment);
+  }
+
   void count(Counter counter) const { context.counters.add(counter); }
   bool is_low() const { return splices.is_low() || buffers.is_low() || busy_connections.is_low(); }
 

@@ -24,6 +24,12 @@ bool is_stale(const Entry& entry, uint32_t now) {
   return uint64_t{entry.touched} + ((entry.flags & closed_bit) != 0 ? closed_lifetime : open_lifetime) < now;
 }
 
+ConnectionGuard::Ends ends_of(const Key& key) {
+  return {{{key.addresses[0], key.ports[0]}, {key.addresses[1], key.ports[1]}}};
+}
+
+bool is_out_of_step(uint32_t flags) { return (flags & (aligned_bit | closed_bit)) == 0; }
+
 }  // namespace
 
 ConnectionStore::ConnectionStore(const std::string& path, const std::string& working_path, Paging paging) {
@@ -45,6 +51,13 @@ ConnectionStore::ConnectionStore(const std::string& path, const std::string& wor
 
 uint64_t ConnectionStore::id_of(const Key& key) const { return key.hash(layout_->seed) | uint64_t{1} << 63; }
 
+std::optional<ConnectionGuard::Ends> ConnectionStore::ends_in(uint32_t slot) const {
+  Detail::KeyWords words{};
+  std::ranges::copy(layout_->details[slot].key, words.begin());
+  const auto key = std::bit_cast<Key>(words);
+  return id_of(key) == layout_->entries[slot].id ? std::optional{ends_of(key)} : std::nullopt;
+}
+
 uint32_t ConnectionStore::find(const Key& key) const {
   const uint64_t id = layout_->was_ever_used != 0 ? id_of(key) : 0;
   for (uint32_t probe = 0; id != 0 && probe < store_probes; ++probe) {
@@ -56,6 +69,9 @@ uint32_t ConnectionStore::find(const Key& key) const {
 }
 
 uint32_t ConnectionStore::add(const Key& key, uint32_t now) {
+  if (guard_ && !guard_->add(ends_of(key))) {
+    return not_stored;
+  }
   layout_->was_ever_used = 1;
   const uint64_t id = id_of(key);
   for (const bool take_stale : {false, true}) {
@@ -64,14 +80,22 @@ uint32_t ConnectionStore::add(const Key& key, uint32_t now) {
       Entry& entry = layout_->entries[slot];
       uint64_t owner = entry.id;
       uint32_t touched = entry.touched;
-      if ((owner == 0 || (take_stale && is_stale(entry, now))) && entry.touched.compare_exchange_strong(touched, now) &&
+      const bool is_free = owner == 0 || (take_stale && is_stale(entry, now));
+      const auto earlier = guard_ && is_free && owner != 0 ? ends_in(slot) : std::nullopt;
+      if (is_free && entry.touched.compare_exchange_strong(touched, now) &&
           entry.id.compare_exchange_strong(owner, id)) {
+        if (guard_ && earlier) {
+          guard_->erase(*earlier);
+        }
         entry.flags = aligned_bit;
         entry.shifts = 0;
         layout_->describe(slot, key, now);
         return slot;
       }
     }
+  }
+  if (guard_) {
+    guard_->erase(ends_of(key));
   }
   return not_stored;
 }
@@ -119,11 +143,18 @@ void ConnectionStore::write(uint32_t slot, const Key& key, const Record& record,
   }
   entry.touched.store(now, in_order);
   entry.flags.store(flags, in_order);
+  // A record that was stale or closed at the start has no entry there yet.
+  if (guard_ && guard_->add(ends_of(key))) {
+    guard_->set_out_of_step(ends_of(key), is_out_of_step(flags));
+  }
 }
 
 void ConnectionStore::erase(uint32_t slot, const Key& key) {
   uint64_t id = id_of(key);
   layout_->entries[slot].id.compare_exchange_strong(id, 0);
+  if (guard_) {
+    guard_->erase(ends_of(key));
+  }
 }
 
 template <class Visit>
@@ -137,6 +168,23 @@ void ConnectionStore::for_each_unsettled(uint32_t now, Visit visit) const {
   }
 }
 
+void ConnectionStore::share_with(ConnectionGuard guard, uint32_t now) {
+  guard_ = guard;
+  for_each_unsettled(now, [&](uint32_t slot) {
+    if (const auto ends = ends_in(slot); ends && guard.add(*ends)) {
+      guard.set_out_of_step(*ends, is_out_of_step(layout_->entries[slot].flags));
+    }
+  });
+}
+
+void ConnectionStore::close_ended(ConnectionGuard guard, uint32_t now) {
+  for_each_unsettled(now, [&](uint32_t slot) {
+    if (const auto ends = ends_in(slot); ends && guard.has_ended(*ends)) {
+      layout_->entries[slot].flags |= closed_bit;
+    }
+  });
+}
+
 size_t ConnectionStore::count_unsettled(uint32_t now) const {
   size_t count = 0;
   for_each_unsettled(now, [&](uint32_t /*slot*/) { ++count; });
@@ -148,13 +196,8 @@ std::vector<ConnectionStore::Unsettled> ConnectionStore::list_unsettled(uint32_t
   for_each_unsettled(now, [&](uint32_t slot) {
     const Detail& detail = layout_->details[slot];
     const Record record = read(slot);
-    Detail::KeyWords words{};
-    std::ranges::copy(detail.key, words.begin());
-    const auto key = std::bit_cast<Key>(words);
     Unsettled& each = list.emplace_back();
-    if (id_of(key) == layout_->entries[slot].id) {
-      each.ends = {{{key.addresses[0], key.ports[0]}, {key.addresses[1], key.ports[1]}}};
-    }
+    each.ends = ends_in(slot);
     each.shifts = std::bit_cast<std::array<int32_t, 2>>(record.shifts);
     each.has_bytes_in_flight = !record.is_acknowledged;
     each.since = detail.since;

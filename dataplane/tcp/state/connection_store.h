@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "classifier/base/zeroed_array.h"
+#include "dataplane/kernel/connection_guard.h"
 #include "dataplane/tcp/state/connection_backup.h"
 
 namespace sosgate::tcp {
@@ -57,6 +58,11 @@ class ConnectionStore {
   // Whether the last process did not stop cleanly, and its working copy was not there to take over.
   bool may_be_outdated() const { return may_be_outdated_; }
 
+  // Before the workers start. From here on the guard knows every connection that is out of step.
+  void share_with(ConnectionGuard guard, uint32_t now);
+  // Closes the records of the connections whose end the kernel has seen, and we have not.
+  void close_ended(ConnectionGuard guard, uint32_t now);
+
   // These two return a slot, or not_stored.
   uint32_t find(const Key& key) const;
   uint32_t add(const Key& key, uint32_t now);
@@ -76,6 +82,8 @@ class ConnectionStore {
 
  private:
   uint64_t id_of(const Key& key) const;
+  // Nothing in a record of version 1.
+  std::optional<ConnectionGuard::Ends> ends_in(uint32_t slot) const;
   template <class Visit>
   void for_each_unsettled(uint32_t now, Visit visit) const;
 
@@ -84,6 +92,7 @@ class ConnectionStore {
   std::optional<ConnectionFile> working_copy_;
   mutable std::optional<ConnectionBackup> backup_;
   StoreLayout* layout_ = nullptr;
+  std::optional<ConnectionGuard> guard_;
   bool may_be_outdated_ = false;
 };
 

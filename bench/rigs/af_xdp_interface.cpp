@@ -1,4 +1,4 @@
-#include "dataplane/dpdk/xdp_program.h"
+#include "bench/rigs/af_xdp_interface.h"
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
@@ -13,7 +13,7 @@
 
 #include "dataplane/dpdk/port_refusal.h"
 
-namespace sosgate {
+namespace sosgate::bench {
 namespace {
 
 // libxdp warns when it cannot share an interface among several programs, which sosgate has no use for.
@@ -42,8 +42,38 @@ std::string name_of_program(uint32_t id) {
 
 }  // namespace
 
-XdpProgram::XdpProgram(const std::string& interface, unsigned index, uint16_t queues)
-    : index_(static_cast<int>(index)) {
+uint16_t AfXdpInterface::queues_of(const PortSpec& spec) {
+  const auto [combined, receive_only] = KernelInterface{spec.text}.channels();
+  if (combined + receive_only > std::max(1U, combined)) {
+    throw PortRefusal(spec.text,
+                      fmt::format("AF_XDP's driver cannot read its {} separate receive queues", receive_only),
+                      fmt::format("run: ethtool -L {} {}", spec.text, combined != 0 ? "rx 0 tx 0" : "rx 1 tx 1"));
+  }
+  return static_cast<uint16_t>(std::max(1U, combined));
+}
+
+AfXdpInterface::AfXdpInterface(const PortSpec& spec)
+    : spec_(spec),
+      interface_(spec.text),
+      claim_(spec.text, interface_.index()),
+      index_(static_cast<int>(interface_.index())),
+      was_promiscuous_(interface_.is_promiscuous()) {
+  constexpr uint16_t max_xdp_mtu = 3000;  // A frame must fit one page, with DPDK's and XDP's headroom.
+  if (spec.mtu > max_xdp_mtu) {
+    throw PortRefusal(spec.text, fmt::format("AF_XDP takes an MTU of up to {} and it has {}", max_xdp_mtu, spec.mtu),
+                      fmt::format("run: ip link set {} mtu 1500", spec.text));
+  }
+  attach_program();
+  interface_.set_up(true);
+}
+
+PortSpec AfXdpInterface::vdev() const {
+  return {PortSpec::Kind::vdev, spec_.text, fmt::format("net_af_xdp{}", index_),
+          fmt::format("iface={},queue_count={}", spec_.text, queues_of(spec_))};
+}
+
+void AfXdpInterface::attach_program() {
+  const std::string& interface = spec_.text;
   libbpf_set_print(print_xdp_warning<libbpf_print_level>);
   libxdp_set_print(print_xdp_warning<libxdp_print_level>);
 
@@ -53,7 +83,7 @@ XdpProgram::XdpProgram(const std::string& interface, unsigned index, uint16_t qu
   }
   const std::unique_ptr<xdp_program, decltype(&xdp_program__close)> program{found, xdp_program__close};
   bpf_object* object = xdp_program__bpf_obj(found);
-  bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "xsks_map"), queues);
+  bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "xsks_map"), queues_of(spec_));
   if (const int result = bpf_object__load(object); result != 0) {
     throw PortRefusal(interface, "the kernel refuses the XDP program: " + std::generic_category().message(-result),
                       "AF_XDP needs root, or CAP_NET_RAW, CAP_NET_ADMIN, CAP_SYS_ADMIN and CAP_IPC_LOCK");
@@ -75,10 +105,11 @@ XdpProgram::XdpProgram(const std::string& interface, unsigned index, uint16_t qu
   is_generic_ = attached_to(index_).attach_mode == XDP_ATTACHED_SKB;
 }
 
-XdpProgram::~XdpProgram() {
+AfXdpInterface::~AfXdpInterface() {
+  interface_.set_promiscuous(was_promiscuous_);
   if (attached_to(index_).prog_id != 0) {
     bpf_xdp_detach(index_, is_generic_ ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE, nullptr);
   }
 }
 
-}  // namespace sosgate
+}  // namespace sosgate::bench

@@ -1,4 +1,4 @@
-#include "dataplane/dpdk/port.h"
+#include "dataplane/dpdk/eth_port.h"
 
 #include <fmt/core.h>
 #include <rte_dev.h>
@@ -15,31 +15,11 @@ constexpr uint64_t checksum_offloads =
 // What a buffer must take besides the MTU: the header, two tags, the CRC, and a header of virtio's.
 constexpr size_t most_around_mtu = 64;
 
-const char* advice_for(PortSpec::Kind kind) {
-  switch (kind) {
-    case PortSpec::Kind::pci:
-      return "check that the IOMMU is on and that no other process has the device; the driver's own message is above";
-    case PortSpec::Kind::kernel:
-      return "check that no other process has an AF_XDP socket on the interface, and that locked memory is not limited";
-    default:
-      return "check the vdev's name and arguments";
-  }
-}
+constexpr uint16_t send_ring_size = 1024;
 
 }  // namespace
 
-// A killed process may have left the interface down, for want of a link on the other.
-Port::KernelSide::KernelSide(const PortSpec& spec)
-    : interface(spec.text), claim(spec.text, interface.index()), program(spec.text, interface.index(), spec.queues) {
-  if (!interface.set_up(true)) {
-    throw PortRefusal(spec.text, "it is down, and does not come up", fmt::format("run: ip link set {} up", spec.text));
-  }
-}
-
-Port::Port(const PortSpec& spec) : spec_(spec) {
-  if (spec.kind == PortSpec::Kind::kernel) {
-    kernel_.emplace(spec);
-  }
+EthPort::EthPort(const PortSpec& spec) : Port(spec) {
   int result =
       spec.kind != PortSpec::Kind::pci ? rte_eal_hotplug_add("vdev", spec.device.c_str(), spec.arguments.c_str()) : 0;
   result = result < 0 ? result : rte_eth_dev_get_port_by_name(spec.device.c_str(), &id_);
@@ -51,8 +31,8 @@ Port::Port(const PortSpec& spec) : spec_(spec) {
   watch_.emplace(id_, spec.device);
 }
 
-Port::Port(const std::string& name, std::span<rte_ring* const> receive, std::span<rte_ring* const> send)
-    : spec_{.text = name} {
+EthPort::EthPort(const std::string& name, std::span<rte_ring* const> receive, std::span<rte_ring* const> send)
+    : Port({.text = name}) {
   const int id = rte_eth_from_rings(unique_name("mem").c_str(), receive.data(), receive.size(), send.data(),
                                     send.size(), rte_socket_id());
   check(id < 0 ? -rte_errno : 0, "probe");
@@ -60,65 +40,66 @@ Port::Port(const std::string& name, std::span<rte_ring* const> receive, std::spa
   check(rte_eth_dev_info_get(id_, &info_), "query");
 }
 
-Port::~Port() {
+EthPort::~EthPort() {
   watch_.reset();
-  if (is_held_down_) {
-    set_link(true);
+  if (is_held_down()) {
+    rte_eth_dev_set_link_up(id_);
   }
   if (is_started_) {
     rte_eth_dev_stop(id_);
   }
   rte_eth_dev_close(id_);
-  if (spec_.kind != PortSpec::Kind::pci && info_.device != nullptr) {
+  if (spec().kind != PortSpec::Kind::pci && info_.device != nullptr) {
     rte_dev_remove(info_.device);
   }
 }
 
-void Port::check(int result, std::string_view step) const {
+void EthPort::check(int result, std::string_view step) const {
   if (result < 0) {
-    throw PortRefusal(spec_.text, fmt::format("{} failed ({})", step, rte_strerror(-result)), advice_for(spec_.kind));
+    throw PortRefusal(
+        spec().text, fmt::format("{} failed ({})", step, rte_strerror(-result)),
+        spec().kind == PortSpec::Kind::pci
+            ? "check that the IOMMU is on and that no other process has the device; the driver's own message is above"
+            : "check the vdev's name and arguments");
   }
 }
 
-void Port::warn(const std::string& text) { warnings_.push_back(fmt::format("port {} {}", spec_.text, text)); }
+void EthPort::warn(const std::string& text) { warnings_.push_back(fmt::format("port {} {}", spec().text, text)); }
 
-bool Port::computes_checksums() const { return (info_.tx_offload_capa & checksum_offloads) == checksum_offloads; }
+bool EthPort::computes_checksums() const { return (info_.tx_offload_capa & checksum_offloads) == checksum_offloads; }
 
 // As rte_eth_dev_configure works it out.
-uint16_t Port::max_mtu() const {
+uint16_t EthPort::max_mtu() const {
   constexpr size_t usual_overhead = RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN;
   constexpr size_t with_two_tags = usual_overhead + 2 * RTE_VLAN_HLEN;
   return static_cast<uint16_t>(
       std::min<size_t>({info_.max_mtu, info_.max_rx_pktlen - usual_overhead, max_frame_size - with_two_tags}));
 }
 
-void Port::start(uint16_t workers, uint16_t mtu, const FramePool& pool) {
-  queues_ = std::max(workers, spec_.queues);
+void EthPort::start(uint16_t workers, uint16_t mtu, FramePool& pool, FramePool* /*large_pool*/) {
+  queues_ = workers;
   if (const uint16_t most = std::min(info_.max_rx_queues, info_.max_tx_queues); queues_ > most) {
-    throw PortRefusal(spec_.text,
+    throw PortRefusal(spec().text,
                       fmt::format("it has {} queues, and each of {} workers needs one to send", most, workers),
                       "use fewer workers");
   }
-  if (kernel_) {
+  if (spec().is_af_xdp()) {
     check(start_with(0, 0, pool), "start");
     largest_frame_ = pool.frame_size();
-    if (kernel_->program.is_generic()) {
-      warn("has no native XDP, so it runs in the kernel's generic mode, which is several times slower");
-    }
   } else {
     start_with_most(mtu, pool);
-    if (spec_.kind == PortSpec::Kind::pci || driver() == "net_tap") {
+    if (spec().kind == PortSpec::Kind::pci || driver() == "net_tap") {
       largest_frame_ = std::min<size_t>(info_.max_rx_pktlen + RTE_VLAN_HLEN, max_frame_size);
     }
   }
-  if (spec_.kind == PortSpec::Kind::pci) {
+  if (spec().kind == PortSpec::Kind::pci) {
     set_link(true);  // With some drivers, a link that was taken down stays down after the process has gone.
   }
   receive_everything();
 }
 
 // A driver may refuse what it has offered; a virtual function, for one, gets no larger MTU than its host allows.
-void Port::start_with_most(uint16_t mtu, const FramePool& pool) {
+void EthPort::start_with_most(uint16_t mtu, const FramePool& pool) {
   const bool can_scatter = (info_.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER) != 0;
   const auto largest =
       static_cast<uint16_t>(std::min<size_t>(max_mtu(), can_scatter ? SIZE_MAX : pool.frame_size() - most_around_mtu));
@@ -130,10 +111,10 @@ void Port::start_with_most(uint16_t mtu, const FramePool& pool) {
       continue;
     }
     const bool is_steered = queues_ == 1 || (hash != 0 && steer_to_owners(id_, info_, queues_));
-    if (spec_.kind == PortSpec::Kind::pci && !is_steered) {
+    if (spec().kind == PortSpec::Kind::pci && !is_steered) {
       warn("does not spread flows by their addresses, so the workers hand frames to each other, which is slower");
     }
-    if (spec_.kind == PortSpec::Kind::pci && each_mtu < max_mtu()) {
+    if (spec().kind == PortSpec::Kind::pci && each_mtu < max_mtu()) {
       warn(fmt::format("receives no frames above an MTU of {}; if the wire has any, raise ports.mtu", each_mtu));
     }
     return;
@@ -143,7 +124,7 @@ void Port::start_with_most(uint16_t mtu, const FramePool& pool) {
 
 // It asks for no receive checksum offload. To virtio and vmxnet3 that means that frames may come with their checksums
 // unfinished, and they would leave so. Only the few messages that are edited need their checksums checked.
-int Port::start_with(uint16_t mtu, uint64_t hash_types, const FramePool& pool) {
+int EthPort::start_with(uint16_t mtu, uint64_t hash_types, const FramePool& pool) {
   rte_eth_conf config{};
   config.rxmode.mtu = mtu;
   config.rxmode.offloads =
@@ -161,7 +142,7 @@ int Port::start_with(uint16_t mtu, uint64_t hash_types, const FramePool& pool) {
   }
 
   uint16_t receive_size = receive_ring_size;
-  uint16_t send_size = kernel_ ? receive_ring_size : send_ring_size;
+  uint16_t send_size = spec().is_af_xdp() ? receive_ring_size : send_ring_size;
   result = result < 0 ? result : rte_eth_dev_adjust_nb_rx_tx_desc(id_, &receive_size, &send_size);
   // Without this, one full queue stops all the others on ixgbe and igb.
   rte_eth_rxconf receiving = info_.default_rxconf;
@@ -176,19 +157,16 @@ int Port::start_with(uint16_t mtu, uint64_t hash_types, const FramePool& pool) {
 }
 
 // No frame on the wire is addressed to us, so a port that filters by address would cut it.
-void Port::receive_everything() {
-  if (kernel_ && kernel_->claim.is_promiscuous()) {
-    return;
-  }
+void EthPort::receive_everything() {
   const int result = rte_eth_promiscuous_enable(id_);
   // A virtio device that cannot be told has no filter.
-  const bool has_no_filter = result == -ENOTSUP && (spec_.kind == PortSpec::Kind::vdev || driver() == "net_virtio");
+  const bool has_no_filter = result == -ENOTSUP && (spec().kind == PortSpec::Kind::vdev || driver() == "net_virtio");
   constexpr const char* trust = "run on its host: ip link set PF vf N trust on spoofchk off";
   if (result < 0 && !has_no_filter) {
-    throw PortRefusal(spec_.text, fmt::format("it refuses promiscuous mode ({})", rte_strerror(-result)),
+    throw PortRefusal(spec().text, fmt::format("it refuses promiscuous mode ({})", rte_strerror(-result)),
                       fmt::format("if it is a virtual function, {}", trust));
   }
-  if (spec_.kind == PortSpec::Kind::pci) {
+  if (spec().kind == PortSpec::Kind::pci) {
     rte_eth_allmulticast_enable(id_);
   }
   if (driver().ends_with("vf")) {
@@ -196,7 +174,7 @@ void Port::receive_everything() {
   }
 }
 
-PortStatus Port::status() const {
+PortStatus EthPort::status() const {
   // AF_XDP's driver writes a count for each queue, also past the end of the arrays.
   struct {
     rte_eth_stats stats;
@@ -204,7 +182,7 @@ PortStatus Port::status() const {
   } read{};
   rte_eth_stats_get(id_, &read.stats);
   const rte_eth_stats& stats = read.stats;
-  return {spec_.text,
+  return {spec().text,
           has_link(),
           stats.ipackets,
           stats.opackets,
@@ -213,28 +191,12 @@ PortStatus Port::status() const {
           stats.imissed + stats.rx_nombuf,
           stats.ierrors,
           stats.oerrors,
-          is_held_down_};
+          is_held_down()};
 }
 
-// To AF_XDP's driver a link is up for as long as the port is open.
-bool Port::has_link() const {
+bool EthPort::has_carrier() const {
   rte_eth_link link{};
-  return !is_held_down_ && (kernel_ ? kernel_->interface.has_carrier()
-                                    : rte_eth_link_get_nowait(id_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP);
-}
-
-bool Port::set_link(bool up) {
-  const auto set = up ? rte_eth_dev_set_link_up : rte_eth_dev_set_link_down;
-  const bool is_done = kernel_ ? kernel_->interface.set_up(up) : set(id_) == 0;
-  is_held_down_ = is_done ? !up : is_held_down_;
-  return is_done;
-}
-
-const char* Port::fate() const {
-  if (kernel_ && !kernel_->interface.exists()) {
-    return DeviceWatch::removed;
-  }
-  return watch_ ? watch_->fate() : nullptr;
+  return rte_eth_link_get_nowait(id_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
 }
 
 }  // namespace sosgate

@@ -1,0 +1,67 @@
+#include "dataplane/kernel/connection_guard.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "dataplane/kernel/heartbeat.h"
+
+namespace sosgate {
+namespace {
+
+uint64_t fingerprint_of(const ConnectionGuard::Ends& ends) {
+  BypassFlow flow{};
+  for (size_t end = 0; end < 2; ++end) {
+    std::memcpy(flow.addresses[end], ends[end].address.octets().data(), sizeof flow.addresses[end]);
+    flow.ports[end] = __builtin_bswap16(ends[end].port);
+  }
+  return bypass_fingerprint(&flow);
+}
+
+}  // namespace
+
+__u64* ConnectionGuard::find(uint64_t fingerprint) const {
+  for (uint32_t probe = 0; probe < bypass_connection_probes; ++probe) {
+    __u64& entry = state_->connections[bypass_slot(fingerprint, probe)];
+    if ((shared_word(entry).load() & ~uint64_t{bypass_flags}) == fingerprint) {
+      return &entry;
+    }
+  }
+  return nullptr;
+}
+
+bool ConnectionGuard::add(const Ends& ends) const {
+  const uint64_t fingerprint = fingerprint_of(ends);
+  bool has_entry = find(fingerprint) != nullptr;
+  for (uint32_t probe = 0; !has_entry && probe < bypass_connection_probes; ++probe) {
+    __u64 free = 0;
+    has_entry =
+        shared_word(state_->connections[bypass_slot(fingerprint, probe)]).compare_exchange_strong(free, fingerprint);
+  }
+  return has_entry;
+}
+
+void ConnectionGuard::set_out_of_step(const Ends& ends, bool is_out_of_step) const {
+  const uint64_t fingerprint = fingerprint_of(ends);
+  if (__u64* entry = find(fingerprint)) {
+    shared_word(*entry).store(fingerprint | (is_out_of_step ? bypass_out_of_step : 0), std::memory_order_release);
+  }
+}
+
+void ConnectionGuard::erase(const Ends& ends) const {
+  if (__u64* entry = find(fingerprint_of(ends))) {
+    shared_word(*entry).store(0);
+  }
+}
+
+bool ConnectionGuard::has_ended(const Ends& ends) const {
+  __u64* entry = find(fingerprint_of(ends));
+  return entry != nullptr && (shared_word(*entry).load() & bypass_ended) != 0;
+}
+
+size_t ConnectionGuard::count_out_of_step() const {
+  return std::ranges::count_if(state_->connections, [](__u64& entry) {
+    return (shared_word(entry).load() & bypass_flags) == bypass_out_of_step;
+  });
+}
+
+}  // namespace sosgate

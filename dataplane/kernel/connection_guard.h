@@ -1,0 +1,35 @@
+// Tells the BPF program which TCP connections it must not forward untranslated. It is a view of the shared array, which
+// all threads use without locks.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "classifier/base/address.h"
+#include "dataplane/kernel/bypass_state.h"
+
+namespace sosgate {
+
+class ConnectionGuard {
+ public:
+  using Ends = std::array<Endpoint, 2>;
+
+  explicit ConnectionGuard(BypassState& state) : state_(&state) {}
+
+  // Gives the connection an entry. False if there is no room.
+  bool add(const Ends& ends) const;
+  void set_out_of_step(const Ends& ends, bool is_out_of_step) const;
+  void erase(const Ends& ends) const;
+
+  // Whether the program has reset it, or has seen another connection take its ports.
+  bool has_ended(const Ends& ends) const;
+  // Those that the program has yet to reset. It reads the whole table.
+  size_t count_out_of_step() const;
+
+ private:
+  __u64* find(uint64_t fingerprint) const;
+
+  BypassState* state_;
+};
+
+}  // namespace sosgate

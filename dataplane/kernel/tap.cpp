@@ -1,0 +1,163 @@
+#include "dataplane/kernel/tap.h"
+
+#include <fcntl.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+// It needs net/if.h first.
+#include <linux/if_tun.h>
+
+#include <algorithm>
+#include <system_error>
+
+#include "dataplane/kernel/netlink.h"
+#include "dataplane/packet/packet.h"
+
+namespace sosgate {
+namespace {
+
+std::string create_tap(const Descriptor& device) {
+  ifreq request{};
+  std::ranges::copy(std::string_view{"sosgate%d"}, request.ifr_name);
+  request.ifr_flags = IFF_TAP | IFF_NO_PI;
+  if (!device || ioctl(device.number(), TUNSETIFF, &request) != 0) {
+    throw std::system_error(errno, std::generic_category(), "/dev/net/tun");
+  }
+  return request.ifr_name;
+}
+
+// A segment with the headers of `whole`, and `data`, which starts `offset` bytes into that of `whole`.
+Frame part_of_segment(FramePool& pool, const Packet& whole, size_t offset, std::string_view data) {
+  constexpr char fin_and_push = 0x09;
+  const size_t header_size = tcp_header_size(whole.payload.data());
+  const std::string_view headers{whole.ip - whole.link_size, whole.payload.data() + header_size};
+  Frame frame = pool.take(headers.size() + data.size());
+  if (!frame) {
+    return frame;
+  }
+  std::ranges::copy(data, std::ranges::copy(headers, frame.bytes().data()).out);
+  char* ip = frame.bytes().data() + whole.link_size;
+  char* tcp = ip + (whole.payload.data() - whole.ip);
+  const size_t size = frame.bytes().size() - whole.link_size;
+  if (whole.v6) {
+    put16(ip + 4, size - ipv6_size);
+  } else {
+    change_checksummed({ip, whole.header_size}, ip + 10, [&] { put16(ip + 2, size); });
+  }
+  put32(tcp + 4, get32(tcp + 4) + offset);
+  if (data.end() != whole.payload.end()) {
+    tcp[13] = static_cast<char>(tcp[13] & ~fin_and_push);
+  }
+  const std::string_view segment{tcp, header_size + data.size()};
+  put16(tcp + 16, 0);
+  put16(tcp + 16, pseudo_header(ip, Protocol::tcp, segment.size()).add(segment).field());
+  return frame;
+}
+
+bool is_sound_segment(const Packet& packet) {
+  return packet.protocol == Protocol::tcp && !packet.is_fragment() && packet.link_size != 0 &&
+         packet.payload.size() > UINT8_MAX &&
+         pseudo_header(packet.ip, packet.protocol, packet.payload.size()).add(packet.payload).field() == 0;
+}
+
+}  // namespace
+
+Tap::Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat)
+    : device_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)),
+      interface_(create_tap(device_)),
+      pool_(pool),
+      large_pool_(large_pool),
+      heartbeat_(heartbeat),
+      overflow_(size_t{UINT16_MAX} + 1024) {
+  // Nothing on the way through the device heeds its MTU. With one this small, it gets no IPv6 address and no route.
+  constexpr int no_ipv6 = 68;
+  set_noqueue(interface_.index());
+  if (!interface_.set_mtu(no_ipv6) || !interface_.set_queue_length(queue_length) || !interface_.set_up(true)) {
+    throw std::system_error(errno, std::generic_category(), interface_.name());
+  }
+}
+
+size_t Tap::receive(std::span<rte_mbuf*> room) {
+  while (arrived_.size() < room.size() && read_frame()) {
+  }
+  if (!arrived_.empty() && heartbeat_.is_overdue()) {
+    size_t stale = arrived_.size();
+    arrived_.clear();
+    while (stale < 2 * queue_length && read(descriptor(), overflow_.data(), overflow_.size()) > 0) {
+      ++stale;
+    }
+    stale_.add(stale);
+  }
+  const size_t count = std::min(arrived_.size(), room.size());
+  std::ranges::generate(room.first(count), [&] { return arrived_.pop_front().release(); });
+  return count;
+}
+
+bool Tap::read_frame() {
+  const size_t usual = pool_.frame_size();
+  if (!spare_ && !(spare_ = pool_.take(usual))) {
+    return false;
+  }
+  const std::array<iovec, 2> parts{{{spare_.bytes().data(), usual}, {&overflow_[usual], overflow_.size() - usual}}};
+  const ssize_t result = readv(descriptor(), parts.data(), parts.size());
+  if (result <= 0) {
+    return false;
+  }
+  const size_t size = std::min(static_cast<size_t>(result), overflow_.size());
+  frames_received_.add();
+  bytes_received_.add(size);
+  if (size > usual) {
+    std::ranges::copy(spare_.bytes(), overflow_.begin());
+    take_large({overflow_.data(), size});
+    return false;  // There are few such buffers.
+  }
+  spare_->pkt_len = spare_->data_len = static_cast<uint16_t>(size);
+  arrived_.push_back(std::move(spare_));
+  return true;
+}
+
+// On lo, a segment can be larger than any mbuf. It goes on as two.
+void Tap::take_large(std::span<char> bytes) {
+  const auto keep = [&](Frame frame) { frame ? arrived_.push_back(std::move(frame)) : missed_.add(); };
+  if (Packet packet; bytes.size() > large_pool_.frame_size() && decode_frame(bytes, packet) == Decoded::ip &&
+                     is_sound_segment(packet)) {
+    const std::string_view data = after(packet.payload, tcp_header_size(packet.payload.data()));
+    const size_t half = data.size() / 2;
+    keep(part_of_segment(large_pool_, packet, 0, before(data, half)));
+    keep(part_of_segment(large_pool_, packet, half, after(data, half)));
+    return;
+  }
+  Frame frame = large_pool_.take(bytes.size());
+  if (frame) {
+    std::ranges::copy(bytes, frame.bytes().data());
+  }
+  keep(std::move(frame));
+}
+
+void Tap::send(std::span<rte_mbuf* const> frames) {
+  for (rte_mbuf* mbuf : frames) {
+    const Frame frame{mbuf};
+    if (heartbeat_.is_overdue()) {
+      stale_.add();
+    } else if (mbuf->nb_segs != 1 || write(descriptor(), frame.bytes().data(), frame.bytes().size()) < 0) {
+      send_errors_.add();
+    } else {
+      frames_sent_.add();
+      bytes_sent_.add(frame.bytes().size());
+    }
+  }
+}
+
+void Tap::add_counts(PortStatus& status) const {
+  status.frames_received += frames_received_.value();
+  status.bytes_received += bytes_received_.value();
+  status.frames_sent += frames_sent_.value();
+  status.bytes_sent += bytes_sent_.value();
+  status.missed += missed_.value();
+  status.send_errors += send_errors_.value();
+  status.stale += stale_.value();
+}
+
+}  // namespace sosgate
