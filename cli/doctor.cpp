@@ -23,6 +23,8 @@ int run_doctor(const DoctorArguments& arguments) {
   int status = exit_done;
   Config config = arguments.node.load();
   apply_core_addresses(arguments.core_addresses, config.settings);
+  // Whether there is one counts for the memory.
+  config.settings.connection_working_path = config.settings.is_mirror() ? "" : config.state_directory.value_or("");
   config.settings.copy_messages = config.hep.has_value();
   for (const Finding& finding : check_host(config.settings, arguments.root.value_or("/"))) {
     if (arguments.json) {

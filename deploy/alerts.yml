@@ -7,7 +7,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} cannot be scraped. A dead process forwards nothing."
+          summary: "{{ $labels.instance }} cannot be scraped. A dead process classifies nothing, and on PCI ports forwards nothing."
 
       - alert: SosgateWorkerStalled
         expr: sosgate_worker_up == 0
@@ -162,6 +162,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is still draining, and leaves calls over TCP unedited. Run sosgate ctl drain --undo."
+
+      - alert: SosgateBypassed
+        expr: sum without (port) (increase(sosgate_port_bypassed_frames_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The kernel of {{ $labels.instance }} has forwarded frames unread, while sosgate was away or behind. Emergency calls among them were not classified."
 
       - alert: SosgateDrops
         expr: increase(sosgate_port_drops_total[5m]) > 0 or increase(sosgate_discards_total[5m]) > 0

@@ -12,7 +12,7 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: {severity: critical, job: sosgate, instance: a}
-            exp_annotations: {summary: "a cannot be scraped. A dead process forwards nothing."}
+            exp_annotations: {summary: "a cannot be scraped. A dead process classifies nothing, and on PCI ports forwards nothing."}
 
   - interval: 1m
     input_series:
@@ -36,6 +36,20 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: a, port: core}
             exp_annotations: {summary: "The core port of a has no link."}
+
+  # The count goes on from one process to the next, so a restart between two scrapes shows too.
+  - interval: 1m
+    input_series:
+      - {series: 'sosgate_port_bypassed_frames_total{instance="a",port="access"}', values: 7 7 7 _ 90x20}
+      - {series: 'sosgate_port_bypassed_frames_total{instance="a",port="core"}', values: 0 0 0 _ 50x20}
+    alert_rule_test:
+      - {alertname: SosgateBypassed, eval_time: 3m}
+      - alertname: SosgateBypassed
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "The kernel of a has forwarded frames unread, while sosgate was away or behind. Emergency calls among them were not classified."}
+      - {alertname: SosgateBypassed, eval_time: 20m}
 
   - interval: 1m
     input_series:

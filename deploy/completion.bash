@@ -20,7 +20,7 @@ _sosgate() {
   case $current:${command[*]:1}:${COMP_WORDS[COMP_CWORD - 1]} in
     -*) choices=$(_sosgate_section Options "${command[@]}") ;;
     *:--control) choices= ;;
-    *:run:--access | *:run:--core | *:doctor:--access | *:doctor:--core) choices=$(ls /sys/class/net) ;;
+    *:--access | *:--core | *:--on) choices=$(ls /sys/class/net) ;;
     *":ctl route:route") ;;
     *":ctl route:"*) choices="out in" ;;
     *":ctl mode:"*) choices="enforce observe bypass" ;;

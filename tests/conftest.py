@@ -24,6 +24,15 @@ def examples():
     return ROOT / "examples"
 
 
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    """The program's Debian package. The library's are beside it."""
+    folder = tmp_path_factory.mktemp("package")
+    subprocess.run([ROOT / "dev", "package", folder], check=True, timeout=3600)
+    (deb,) = folder.glob("sosgate_*.deb")
+    return deb
+
+
 @pytest.fixture
 def sosgate(binary, tmp_path):
     """Runs the program in tmp_path and checks its exit status. Its output is text, unless `raw` asks for bytes."""

@@ -42,6 +42,6 @@ fi
 [[ -z ${building:-} ]] || wait "$building"
 
 cp -r "$vm/$released" "$vm/files/old"
-cp tests/vm/in_guest/* "$vm/files"
+cp tests/vm/in_guest/* tests/kit/sip.py tests/live/{hosts,rig}.py "$vm/files"
 mke2fs -q -F -t ext4 -O ^has_journal -L files -d "$vm/files" "$vm/files.img" 200M >/dev/null
 SOSGATE_VM_IMAGE=$image SOSGATE_VM_FILES=$vm/files.img "$PYTHON" -m pytest tests/vm "$@"

@@ -21,7 +21,7 @@ struct WireResult {
   Score outcomes;  // With them.
   Histogram latency;
   Duration sending{};
-  Duration stalled{};  // How long messages were due while every session was waiting for the device.
+  Duration stalled{};   // How long messages were due while every session was waiting for the device.
   Duration in_ports{};  // Spent in sending, over the whole run.
 };
 

@@ -84,7 +84,7 @@ void judge_route_by_cancel(SessionContext& context, Call& call, const Branch& br
   }
   if (branch.has_progress) {
     count_success(context, call, branch, note_success);
-  } else if (patience == Duration{} || call.record.has_gap || context.now - branch.started < patience) {
+  } else if (patience == Duration{} || context.now - branch.started < patience) {
     const uint64_t route = marking_of(call, branch).route;
     end_trial_unjudged(context, call, call.failed_route == route ? 0 : route);
   } else if (is_silent_branch(call, branch, context.now) && !is_ringing(call, context.now)) {

@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <vector>
 
 #include "classifier/base/address.h"
 
@@ -52,5 +53,14 @@ class FlowOwners {
   std::array<std::array<uint8_t, 256>, 2> hashes_{};  // What a word's first and second byte add to the hash.
   std::array<uint8_t, table_size> owners_{};
 };
+
+// That key, for a NIC that takes one of this size. It gives the same hash when source and destination change places.
+inline std::vector<uint8_t> symmetric_key(size_t size) {
+  std::vector<uint8_t> key(size != 0 ? size : 40);
+  for (size_t at = 0; at < key.size(); ++at) {
+    key[at] = static_cast<uint8_t>(FlowOwners::repeated_key >> (at % 2 == 0 ? 8 : 0));
+  }
+  return key;
+}
 
 }  // namespace sosgate

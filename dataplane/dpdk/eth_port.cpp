@@ -4,6 +4,7 @@
 #include <rte_dev.h>
 #include <rte_eth_ring.h>
 
+#include "dataplane/common/flow_owners.h"
 #include "dataplane/dpdk/eal.h"
 #include "dataplane/dpdk/port_hash.h"
 

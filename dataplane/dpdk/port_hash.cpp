@@ -61,14 +61,6 @@ bool hash_i40e_on_addresses(uint16_t port) {
 
 }  // namespace
 
-std::vector<uint8_t> symmetric_key(size_t size) {
-  std::vector<uint8_t> key(size != 0 ? size : 40);
-  for (size_t at = 0; at < key.size(); ++at) {
-    key[at] = static_cast<uint8_t>(FlowOwners::repeated_key >> (at % 2 == 0 ? 8 : 0));
-  }
-  return key;
-}
-
 // No ports: a hash on them would part a trunk's fragments from its whole packets, and so lose their order. ice parts
 // them all the same. Its only hash for fragments includes the IP id, so they are left on queue 0, and in order.
 uint64_t hash_types_for(const rte_eth_dev_info& info) { return info.flow_type_rss_offloads & RTE_ETH_RSS_IP; }

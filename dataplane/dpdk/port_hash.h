@@ -7,9 +7,6 @@
 
 namespace sosgate {
 
-// A Toeplitz key that repeats every 16 bits gives the same hash when source and destination change places.
-std::vector<uint8_t> symmetric_key(size_t size);
-
 // The hash types to configure the port with. 0 if it has none that is of use.
 uint64_t hash_types_for(const rte_eth_dev_info& info);
 

@@ -19,7 +19,7 @@ void IdleWait::wait(Time now) {
   using namespace std::chrono_literals;
   constexpr Duration window = 4ms;
   constexpr Duration close_together = 125us;
-  constexpr Duration gathering = 350us;
+  constexpr Duration gathering = 450us;  // A request and its response together wait less than 1 ms.
   constexpr int tick_in_milliseconds = 1;
   if (now - since_ >= window) {
     is_batching_ = static_cast<Duration::rep>(frames_) * close_together >= now - since_;

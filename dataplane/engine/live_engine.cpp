@@ -209,7 +209,7 @@ void LiveEngine::start() {
   std::thread& filler = threads_.emplace_back([this] {
     make_resident(parts().unfilled, is_stopping_);
     if (!is_stopping_) {
-      lock_code_in_memory();
+      lock_code_in_memory(settings().is_on_host());
     }
     is_filling_tables_ = false;
   });

@@ -62,11 +62,12 @@ void StartPlan::size_memory() {
                           FramePool::resident_bytes_for(large_frames, large_frame_size, devices != 0) +
                           settings.workers * EventChannel::eal_bytes(settings.copy_messages);
 
-  // Measured. Most of it is the libraries, with DPDK's drivers and ICU's data.
-  constexpr size_t program_bytes = size_t{100} << 20;
+  // Measured. Most of it is the libraries, of which only a part is locked in memory on the host.
+  const size_t program_bytes = size_t{settings.is_on_host() ? 45U : 125U} << 20;
+  const size_t stores = settings.connection_working_path.empty() ? 1 : 2;
   const Limits& limits = settings.limits;
   other_bytes = program_bytes + Registrations::bytes_for(limits.registrations) + Calls::bytes_for(limits.calls) +
-                RoutingState::bytes_for(limits.calls) + sizeof(tcp::StoreLayout) +
+                RoutingState::bytes_for(limits.calls) + stores * sizeof(tcp::StoreLayout) +
                 settings.workers * Worker::bytes_for(settings);
 }
 

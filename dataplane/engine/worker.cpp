@@ -43,7 +43,7 @@ size_t Worker::bytes_for(const Settings& settings) {
   const Limits& limits = settings.limits;
   return sizeof(Worker) + ProgressTimers::slots() * (sizeof(ProgressTimer) + sizeof(KeptFlow)) +
          Buckets{limits.connections / settings.workers}.slots() * sizeof(tcp::Connection) +
-         tcp::Resources::bytes_for(limits) + Fragments::bytes_for(limits.datagrams);
+         tcp::Resources::bytes_for(limits) + Fragments::bytes_for(limits.datagrams) + BufferPools::bytes_for(sctp::Reassembly::capacity);
 }
 
 size_t Worker::poll(Time now) {
@@ -55,7 +55,7 @@ size_t Worker::poll(Time now) {
   const size_t total = serve_ports();
   if (Heartbeat* heartbeat = context_.heartbeat) {
     context_.bypassed_before = total == 0 ? bypassed_ : context_.bypassed_before;
-    heartbeat->beat();
+    heartbeat->beat(total == 0);
   }
   common_.policy.pass_quiescent(index_);
   status_.loops.add();

@@ -2,6 +2,7 @@
 // forward them otherwise. They outlive the process, and must load on Linux 6.1.
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
+#include <linux/if_packet.h>
 #include <linux/in.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
@@ -22,6 +23,8 @@ enum Side { access, core };
 static const __u32 own_frame = 0x5305;
 // How long a connection that is out of step waits for a successor.
 static const __u64 patience = 5000000000;
+// A worker's queue, even at 2 million frames a second.
+static const __u64 too_short_to_fill = 2000000;
 
 struct {
   __uint(type, BPF_MAP_TYPE_ARRAY);
@@ -322,9 +325,15 @@ static __always_inline int hand_over(struct __sk_buff* skb, struct BypassState* 
   struct BypassWorker* worker = owner_of(state, &packet->flow);
   // The kernel cuts a GSO frame up on its way into the TAP device, and the worker can cut a segment.
   const bool fits = skb->len <= bypass_largest_frame || skb->gso_size != 0 || packet->flow.protocol == IPPROTO_TCP;
-  if (fits && (state->wiring == bypass_closed || bpf_ktime_get_ns() < worker->deadline)) {
+  const __u64 now = bpf_ktime_get_ns();
+  if (fits && (state->wiring == bypass_closed || now < worker->deadline)) {
     if (is_on_host(state)) {
       keep_marks(skb, packet->flow);
+    }
+    // Only the sending of a copy tells whether it arrived, and it costs more.
+    if (now < worker->drained_at + too_short_to_fill && skb->gso_size == 0) {
+      skb->tc_index = own_frame;
+      return bpf_redirect(worker->taps[from], 0);
     }
     if (send_copy(skb, worker->taps[from], 0, true)) {
       return consume();
@@ -360,6 +369,7 @@ static __always_inline int on_tap(struct __sk_buff* skb, enum Side toward) {
     return TC_ACT_SHOT;
   }
   if (is_on_host(state)) {
+    bpf_skb_change_type(skb, PACKET_HOST);  // It was not addressed to the TAP device, and lo would believe that.
     struct Packet packet = {};
     sosgate_read(skb, &packet);
     restore_marks(skb, packet.flow);

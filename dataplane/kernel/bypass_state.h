@@ -33,12 +33,14 @@ enum { bypass_made_promiscuous = 1, bypass_made_qdisc = 2 };
 
 // Each array of two is by side: access, then core. Counts go by the side that a frame came from.
 struct BypassWorker {
-  __u64 deadline;  // In nanoseconds of CLOCK_MONOTONIC. It gets frames until then.
+  // In nanoseconds of CLOCK_MONOTONIC.
+  __u64 deadline;    // It gets frames until then.
+  __u64 drained_at;  // When it last found its queues empty.
   __u64 bypassed[2];
   __u64 withheld[2];
   __u64 resets[2];
   __u32 taps[2];
-};
+} __attribute__((aligned(64)));
 
 struct BypassState {
   struct BypassWorker workers[bypass_max_workers];

@@ -29,22 +29,27 @@ __u64* ConnectionGuard::find(uint64_t fingerprint) const {
   return nullptr;
 }
 
-bool ConnectionGuard::add(const Ends& ends) const {
-  const uint64_t fingerprint = fingerprint_of(ends);
-  bool has_entry = find(fingerprint) != nullptr;
-  for (uint32_t probe = 0; !has_entry && probe < bypass_connection_probes; ++probe) {
+__u64* ConnectionGuard::find_or_add(uint64_t fingerprint) const {
+  __u64* entry = find(fingerprint);
+  for (uint32_t probe = 0; entry == nullptr && probe < bypass_connection_probes; ++probe) {
+    __u64& each = state_->connections[bypass_slot(fingerprint, probe)];
     __u64 free = 0;
-    has_entry =
-        shared_word(state_->connections[bypass_slot(fingerprint, probe)]).compare_exchange_strong(free, fingerprint);
+    entry = shared_word(each).compare_exchange_strong(free, fingerprint) ? &each : nullptr;
   }
-  return has_entry;
+  return entry;
 }
 
-void ConnectionGuard::set_out_of_step(const Ends& ends, bool is_out_of_step) const {
+bool ConnectionGuard::set_out_of_step(const Ends& ends, bool is_out_of_step) const {
   const uint64_t fingerprint = fingerprint_of(ends);
-  if (__u64* entry = find(fingerprint)) {
-    shared_word(*entry).store(fingerprint | (is_out_of_step ? bypass_out_of_step : 0), std::memory_order_release);
+  __u64* entry = find_or_add(fingerprint);
+  if (entry == nullptr) {
+    return false;
   }
+  __u64 before = shared_word(*entry).load();
+  if ((before & bypass_ended) == 0) {
+    shared_word(*entry).compare_exchange_strong(before, fingerprint | (is_out_of_step ? bypass_out_of_step : 0));
+  }
+  return true;
 }
 
 void ConnectionGuard::erase(const Ends& ends) const {

@@ -16,9 +16,8 @@ class ConnectionGuard {
 
   explicit ConnectionGuard(BypassState& state) : state_(&state) {}
 
-  // Gives the connection an entry. False if there is no room.
-  bool add(const Ends& ends) const;
-  void set_out_of_step(const Ends& ends, bool is_out_of_step) const;
+  // False if the connection has no entry, and there is no room for one. One that has ended stays so until it is erased.
+  bool set_out_of_step(const Ends& ends, bool is_out_of_step) const;
   void erase(const Ends& ends) const;
 
   // Whether the program has reset it, or has seen another connection take its ports.
@@ -28,6 +27,7 @@ class ConnectionGuard {
 
  private:
   __u64* find(uint64_t fingerprint) const;
+  __u64* find_or_add(uint64_t fingerprint) const;
 
   BypassState* state_;
 };

@@ -24,13 +24,16 @@ class Heartbeat {
       : shared_(shared), timeout_(timeout), is_in_line_(is_in_line) {}
 
   // At the end of each turn. One that is overdue stays so for as many turns as it takes to drop every frame.
-  void beat() {
+  void beat(bool is_drained) {
     constexpr int turns_to_drop = 4;
     const Duration time = now();
     if (time > overdue_at_ && overdue_turns_++ < turns_to_drop) {
       return;
     }
     overdue_turns_ = 0;
+    if (is_drained) {
+      shared_word(shared_.drained_at).store(time.count(), std::memory_order_relaxed);
+    }
     overdue_at_ = is_in_line_ ? time + timeout_ + grace : Duration::max();
     shared_word(shared_.deadline).store((time + timeout_).count(), std::memory_order_relaxed);
   }

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 // It needs net/if.h first.
@@ -70,7 +69,7 @@ Tap::Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat)
       pool_(pool),
       large_pool_(large_pool),
       heartbeat_(heartbeat),
-      overflow_(size_t{UINT16_MAX} + 1024) {
+      buffer_(size_t{UINT16_MAX} + 1024) {
   // Nothing on the way through the device heeds its MTU. With one this small, it gets no IPv6 address and no route.
   constexpr int no_ipv6 = 68;
   set_noqueue(interface_.index());
@@ -85,7 +84,7 @@ size_t Tap::receive(std::span<rte_mbuf*> room) {
   if (!arrived_.empty() && heartbeat_.is_overdue()) {
     size_t stale = arrived_.size();
     arrived_.clear();
-    while (stale < 2 * queue_length && read(descriptor(), overflow_.data(), overflow_.size()) > 0) {
+    while (stale < 2 * queue_length && read(descriptor(), buffer_.data(), buffer_.size()) > 0) {
       ++stale;
     }
     stale_.add(stale);
@@ -96,44 +95,35 @@ size_t Tap::receive(std::span<rte_mbuf*> room) {
 }
 
 bool Tap::read_frame() {
-  const size_t usual = pool_.frame_size();
-  if (!spare_ && !(spare_ = pool_.take(usual))) {
+  const ssize_t size = read(descriptor(), buffer_.data(), buffer_.size());
+  if (size <= 0) {
     return false;
   }
-  const std::array<iovec, 2> parts{{{spare_.bytes().data(), usual}, {&overflow_[usual], overflow_.size() - usual}}};
-  const ssize_t result = readv(descriptor(), parts.data(), parts.size());
-  if (result <= 0) {
-    return false;
-  }
-  const size_t size = std::min(static_cast<size_t>(result), overflow_.size());
   frames_received_.add();
   bytes_received_.add(size);
-  if (size > usual) {
-    std::ranges::copy(spare_.bytes(), overflow_.begin());
-    take_large({overflow_.data(), size});
-    return false;  // There are few such buffers.
+  const std::span bytes{buffer_.data(), static_cast<size_t>(size)};
+  const bool is_large = bytes.size() > pool_.frame_size();
+  if (bytes.size() <= large_pool_.frame_size() || !take_in_halves(bytes)) {
+    Frame frame = (is_large ? large_pool_ : pool_).take(bytes.size());
+    if (frame) {
+      std::ranges::copy(bytes, frame.bytes().data());
+    }
+    keep(std::move(frame));
   }
-  spare_->pkt_len = spare_->data_len = static_cast<uint16_t>(size);
-  arrived_.push_back(std::move(spare_));
-  return true;
+  return !is_large;  // There are few such buffers.
 }
 
-// On lo, a segment can be larger than any mbuf. It goes on as two.
-void Tap::take_large(std::span<char> bytes) {
-  const auto keep = [&](Frame frame) { frame ? arrived_.push_back(std::move(frame)) : missed_.add(); };
-  if (Packet packet; bytes.size() > large_pool_.frame_size() && decode_frame(bytes, packet) == Decoded::ip &&
-                     is_sound_segment(packet)) {
-    const std::string_view data = after(packet.payload, tcp_header_size(packet.payload.data()));
-    const size_t half = data.size() / 2;
-    keep(part_of_segment(large_pool_, packet, 0, before(data, half)));
-    keep(part_of_segment(large_pool_, packet, half, after(data, half)));
-    return;
+// On lo, a segment can be larger than any mbuf. False if the frame is something else.
+bool Tap::take_in_halves(std::span<char> bytes) {
+  Packet packet;
+  if (decode_frame(bytes, packet) != Decoded::ip || !is_sound_segment(packet)) {
+    return false;
   }
-  Frame frame = large_pool_.take(bytes.size());
-  if (frame) {
-    std::ranges::copy(bytes, frame.bytes().data());
-  }
-  keep(std::move(frame));
+  const std::string_view data = after(packet.payload, tcp_header_size(packet.payload.data()));
+  const size_t half = data.size() / 2;
+  keep(part_of_segment(large_pool_, packet, 0, before(data, half)));
+  keep(part_of_segment(large_pool_, packet, half, after(data, half)));
+  return true;
 }
 
 void Tap::send(std::span<rte_mbuf* const> frames) {

@@ -34,15 +34,15 @@ class alignas(64) Tap {
  private:
   // False if no more is to be read in this burst.
   bool read_frame();
-  void take_large(std::span<char> bytes);
+  bool take_in_halves(std::span<char> bytes);
+  void keep(Frame frame) { frame ? arrived_.push_back(std::move(frame)) : missed_.add(); }
 
   Descriptor device_;
   KernelInterface interface_;
   FramePool& pool_;
   FramePool& large_pool_;
   const Heartbeat& heartbeat_;
-  std::vector<char> overflow_;
-  Frame spare_;
+  std::vector<char> buffer_;  // A frame's size is known only once it has been read.
   FrameList arrived_;
   Tally frames_received_, bytes_received_, frames_sent_, bytes_sent_, missed_, send_errors_, stale_;
 };

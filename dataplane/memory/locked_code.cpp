@@ -25,10 +25,11 @@ int add_loaded_segments(dl_phdr_info* object, size_t /*size*/, void* segments) {
 
 }  // namespace
 
-void lock_code_in_memory() {
+void lock_code_in_memory(bool only_what_is_used) {
+  const unsigned flags = only_what_is_used ? MLOCK_ONFAULT : 0;
   LoadedSegments segments;
   dl_iterate_phdr(add_loaded_segments, &segments);
-  if (!std::ranges::all_of(segments, [](auto each) { return mlock(each.data(), each.size()) == 0; })) {
+  if (!std::ranges::all_of(segments, [&](auto each) { return mlock2(each.data(), each.size(), flags) == 0; })) {
     for (const auto each : segments) {
       munlock(each.data(), each.size());
     }

@@ -22,21 +22,17 @@ def run(*command, stdin="", status=0, **options):
 
 
 @pytest.fixture(scope="module")
-def package(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("package")
-    run(ROOT / "dev", "package", folder)
-    (deb,) = folder.glob("sosgate_*.deb")
-    run("dpkg-deb", "--raw-extract", deb, folder / "root")
-    return deb, folder / "root"
+def root(package):
+    run("dpkg-deb", "--raw-extract", package, package.parent / "root")
+    return package.parent / "root"
 
 
 def test_lintian_finds_no_error(package):
-    run("lintian", "--fail-on", "error", *package[0].parent.glob("*.deb"))
-    assert "librte-net-af-xdp23" in run("dpkg-deb", "--field", package[0], "Depends").stdout
+    run("lintian", "--fail-on", "error", *package.parent.glob("*.deb"))
+    assert "librte-net-af-xdp23" in run("dpkg-deb", "--field", package, "Depends").stdout
 
 
-def test_the_packaged_program_checks_its_settings_and_replays_a_capture(package, tmp_path):
-    root = package[1]
+def test_the_packaged_program_checks_its_settings_and_replays_a_capture(root, tmp_path):
     program = root / "usr/bin/sosgate"
     assert "policy.toml: ok" in run(program, "check", "--config", root / "etc/sosgate/sosgate.toml").stdout
     capture = write_capture(tmp_path / "call.pcap", [udp_frame(bytes(ROAMER), PHONE, CORE)])
@@ -45,16 +41,14 @@ def test_the_packaged_program_checks_its_settings_and_replays_a_capture(package,
     assert json.loads(verdict)["urn"] == "urn:service:sos.police"
 
 
-def test_systemd_accepts_the_unit(package, tmp_path):
-    root = package[1]
+def test_systemd_accepts_the_unit(root, tmp_path):
     unit = tmp_path / "sosgate.service"
     unit.write_text((root / "lib/systemd/system/sosgate.service").read_text().replace("=/usr/", f"={root}/usr/"))
     assert "sosgate" not in run("systemd-analyze", "verify", "--man=no", unit).stderr
     run("systemd-analyze", "security", "--offline=true", "--threshold=50", unit)
 
 
-def test_the_man_page_and_the_completion_know_every_command(package):
-    root = package[1]
+def test_the_man_page_and_the_completion_know_every_command(root):
 
     def complete(*words):
         script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _sosgate; echo "${COMPREPLY[@]}"'
@@ -94,7 +88,7 @@ def check_example(folder, setting):
 
 
 def test_a_project_builds_against_the_packaged_library(package, tmp_path):
-    for deb in package[0].parent.glob("libsosgate*.deb"):
+    for deb in package.parent.glob("libsosgate*.deb"):
         run("dpkg-deb", "--extract", deb, tmp_path / "root")
         assert "rte" not in run("dpkg-deb", "--field", deb, "Depends").stdout
     check_example(tmp_path, f"-DCMAKE_PREFIX_PATH={tmp_path / 'root/usr'}")

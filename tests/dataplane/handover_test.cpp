@@ -4,7 +4,6 @@
 #include <random>
 
 #include "dataplane/common/flow_owners.h"
-#include "dataplane/dpdk/port_hash.h"
 #include "tests/dataplane/tcp_segments.h"
 #include "tests/support/sip.h"
 

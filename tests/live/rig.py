@@ -14,7 +14,7 @@ from pathlib import Path
 import sip
 
 CLONE_NEWNET = 0x40000000
-DELAY_LINE = Path(__file__).resolve().parents[2] / "bench/report/delay_line.py"
+DELAY_LINE = Path(__file__).resolve().parent / "../../bench/report/delay_line.py"
 PATIENCE = 60  # Seconds. Only a failing test waits this long.
 NEAR, FAR = {4: "198.51.100.", 6: "2001:db8::"}, {4: "203.0.113.", 6: "2001:db8:1::"}  # Where addresses start.
 # Small tables start sooner, and the default control socket is the whole machine's.
@@ -155,6 +155,7 @@ class Rig:
         self.gate.ip(f"link set {side} down", f"link set {side} name far up",
                      f"link add {side} up numrxqueues 1 numtxqueues 1 type veth peer name near numrxqueues 1 "
                      "numtxqueues 1", "link set near up")
+        self.gate.run("ethtool", "-K", side, "tx", "off")
         line = self.gate.spawn(sys.executable, DELAY_LINE, "near", "far", round_trip_ms)
         line.wait_until(lambda: line.stdout, "the delay line is ready")
 
@@ -173,15 +174,21 @@ class Rig:
         self.core.ip(*(f"route add default via {address}" for address in router.addresses.values()))
         return router
 
-    def launch(self, *flags, wrapper=()):
-        (self.folder / "rig.toml").write_text(CONFIG)
-        config = [] if "--config" in flags else ["--config", "rig.toml"]
-        return self.gate.spawn(*wrapper, self.binary, "run", *config, *flags)
+    def on_phone(self, interface="wire"):
+        """The keywords that make start() serve the phone's namespace, as the host of a P-CSCF."""
+        addresses = (word for address in self.core.addresses.values() for word in ("--core-address", address))
+        return {"host": self.phone, "ports": ("--on", interface, *addresses)}
 
-    def start(self, *flags, policy=sip.untimed(), ports=("--access", "access", "--core", "core")):
+    def launch(self, *flags, wrapper=(), host=None, hurried=False):
+        """Unless it is `hurried`, as by default in service, the kernel waits for a worker that a busy machine holds up."""
+        (self.folder / "rig.toml").write_text(CONFIG + "ports.bypass_after_ms = 10_000\n" * (not hurried))
+        config = [] if "--config" in flags else ["--config", "rig.toml"]
+        return (host or self.gate).spawn(*wrapper, self.binary, "run", *config, *flags)
+
+    def start(self, *flags, policy=sip.untimed(), ports=("--access", "access", "--core", "core"), **details):
         """Starts `sosgate run` and waits until it forwards. The policy's text goes to policy.toml in the folder."""
         (self.folder / "policy.toml").write_text(policy)
-        process = self.launch(*ports, "--policy", "policy.toml", *flags)
+        process = self.launch(*ports, "--policy", "policy.toml", *flags, **details)
         process.wait_until(lambda: "ready" in process.stdout, "sosgate is ready")
         # The store of edited TCP connections is in shared memory, and outlives a process that is killed.
         mapped = Path(f"/proc/{process.popen.pid}/maps").read_text().split()

@@ -9,27 +9,10 @@ import sip
 from node import Node
 from rig import wait_for
 from sipp import Sipp
+from steady_load import start_relay
 
-# A proxy that relays every request statefully to one next hop.
-RELAY = """#!KAMAILIO
-children = 1
-tcp_children = 1
-# Nothing crosses while sosgate starts. With the default of 32 kB, a slow start would make Kamailio close the trunk.
-tcp_conn_wq_max = 4000000
-tcp_send_timeout = 60
-auto_aliases = no
-dns = no
-rev_dns = no
-log_stderror = yes
-listen = {listen}
-loadmodule "tm.so"
-loadmodule "sl.so"
-loadmodule "pv.so"
-request_route {{
-    $du = "{next_hop}";
-    t_relay();
-}}
-"""
+# Nothing crosses while the box comes back. With the default of 32 kB, a slow start would make Kamailio close the trunk.
+PATIENT = "tcp_conn_wq_max = 4000000\ntcp_send_timeout = 60"
 
 
 class Box:
@@ -146,17 +129,10 @@ def test_a_sender_that_does_not_read_its_answers_is_not_stalled(rig, nodes, met)
     assert [phone.receive().status for _ in range(6)] == [380] * 6
 
 
-def start_relay(rig, host, name, listen, next_hop):
-    config = rig.folder / f"{name}.cfg"
-    config.write_text(RELAY.format(listen=f"{host.addresses[4]}:{listen}", next_hop=next_hop))
-    process = host.spawn("kamailio", "-DD", "-f", config, "-Y", rig.folder / name)
-    process.wait_until(lambda: host.run("ss", "-Hlnt", f"sport = :{listen}"), f"the {name} listens")
-
-
 def test_calls_between_two_kamailio_nodes_complete_while_the_box_is_pulled_ten_times(rig, nodes):
     box = Box(rig, nodes)
-    start_relay(rig, rig.phone, "pcscf", 6100, f"sip:{rig.core.addresses[4]}:6060;transport=tcp")
-    start_relay(rig, rig.core, "scscf", 6060, f"sip:{rig.core.addresses[4]}:5060;transport=udp")
+    start_relay(rig.phone, 6100, f"sip:{rig.core.addresses[4]}:6060;transport=tcp", PATIENT)
+    start_relay(rig.core, 6060, f"sip:{rig.core.addresses[4]}:5060;transport=udp", PATIENT)
     pcscf, endless = (rig.phone.addresses[4], 6100), ("-m", 1_000_000, "-r", 25)
     Sipp(rig.core, "core_answer", options=endless)
     steady = Sipp(rig.phone, "phone_call", target=pcscf, options=endless)

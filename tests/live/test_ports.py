@@ -1,11 +1,9 @@
 """How `sosgate run` takes its ports, gives them back, and explains those that it cannot have."""
 
-import fcntl
 import json
 import re
 import signal
 import socket
-import struct
 import time
 from datetime import datetime
 from pathlib import Path
@@ -13,9 +11,8 @@ from pathlib import Path
 import frames
 import pytest
 import sip
-from tap import Tap
-
-TUNSETIFF, IFF_TAP, IFF_MULTI_QUEUE, IFF_NO_PI = 0x400454ca, 0x2, 0x100, 0x1000
+from rig import wait_for
+from tap import Cable, Tap
 
 
 def assert_marks(rig, call_id, version=4):
@@ -35,8 +32,9 @@ def test_a_signal_stops_it_cleanly(rig, how):
     assert_marks(rig, "call")
     assert [link["promiscuity"] for link in links(rig)] == [1, 1]
     assert gate.stop(how) == 0
-    assert "libbpf" not in gate.stderr and "libxdp" not in gate.stderr
-    assert [(link["promiscuity"], link.get("xdp")) for link in links(rig)] == [(0, None)] * 2
+    assert "libbpf" not in gate.stderr
+    rig.gate.run(rig.binary, "detach")
+    assert [link["promiscuity"] for link in links(rig)] == [0, 0]
 
 
 def test_a_mirror_port_is_read_and_sends_nothing(rig):
@@ -61,7 +59,7 @@ def test_observing_changes_nothing(rig):
             assert phone.send(invite) == core.receive()
 
 
-@pytest.mark.parametrize("mtu", [1280, 3000])
+@pytest.mark.parametrize("mtu", [1280, 9000])
 def test_edits_fit_the_mtu_of_the_interfaces(rig, mtu):
     for namespace, interface in [(rig.phone, "wire"), (rig.gate, "access"), (rig.gate, "core"), (rig.core, "wire")]:
         namespace.ip(f"link set {interface} mtu {mtu}")
@@ -90,9 +88,7 @@ def test_a_port_that_offers_checksums_gets_to_compute_them(rig):
     ([], "ffff:ff:1f.7", "dpdk-devbind.py --status"),
     ([], "net_unheard_of0", "check the vdev's name"),
     ([], "core", "give two ports"),
-    (["link set access mtu 9000"], "access", "ip link set access mtu 1500"),
     (["link set access mtu 1400"], "access", "differ in MTU"),
-    (["link add many up numrxqueues 2 numtxqueues 2 type veth"], "many", "ethtool -L many rx 1 tx 1"),
 ])
 def test_a_port_that_cannot_be_opened_is_explained(rig, preparation, access, advice):
     rig.gate.ip(*preparation)
@@ -108,7 +104,7 @@ def test_a_port_that_cannot_be_opened_is_explained(rig, preparation, access, adv
 def test_without_privileges_it_says_which_it_needs(rig):
     gate = rig.launch("--access", "access", "--core", "core", wrapper=["setpriv", "--bounding-set=-all"])
     assert gate.wait() == 1
-    assert "CAP_NET_RAW" in gate.stderr
+    assert "CAP_NET_ADMIN" in gate.stderr
 
 
 def test_a_second_instance_is_refused_and_leaves_the_first_alone(rig):
@@ -119,43 +115,60 @@ def test_a_second_instance_is_refused_and_leaves_the_first_alone(rig):
     assert_marks(rig, "call")
 
 
-def test_an_interface_without_native_xdp_runs_in_generic_mode_and_says_so(rig):
-    rig.gate.ip("link add link access name generic up type macvlan mode passthru")
-    for call_id in ("first", "after-a-crash"):
-        gate = rig.start(ports=("--access", "generic", "--core", "core"))
-        assert_marks(rig, call_id)
-        gate.wait_until(lambda: "port generic has no native XDP" in gate.stderr, "the warning")
-        assert "port core has no" not in gate.stderr
-        gate.stop(signal.SIGKILL if call_id == "first" else signal.SIGTERM)
-    assert "xdp" not in rig.gate.run("ip", "link", "show", "generic")
+def test_checksums_that_the_senders_left_unfinished_leave_finished(rig):
+    rig.start()
+    rig.gate.run("ethtool", "-K", "core", "tx", "off")  # The frames must be whole before they reach the veth.
+    tap = Tap(rig.core)
+    for phone, core in (rig.udp_pair(4), rig.udp_pair(6), rig.tcp_pair(4), rig.tcp_pair(6)):
+        size = 100 if phone.transport == "UDP" else 20_000
+        assert phone.send(phone.request("INVITE", "tel:+4312345", "call").but(body=sip.sdp(size))) == core.receive()
+    decoded = tap.decode("udp.checksum.status", "tcp.checksum.status", "frame.len")
+    assert {each[f"{kind}.checksum.status"] for each in decoded for kind in ("udp", "tcp")} == {"", "1"}
+    assert max(int(each["frame.len"]) for each in decoded) == 1514
 
 
-def test_another_xdp_program_is_named_and_left_in_place(rig):
+def test_a_damaged_checksum_stays_as_it_is_even_if_it_looks_unfinished(rig):
+    rig.start()
+    ip = frames.Ip("198.51.100.21", "198.51.100.22")
+    sound = ip.udp(sip.request("INVITE", "tel:112", "damaged", ip.source)).payload
+    unfinished = 0xffff - frames.checksum(ip.pseudo_header(frames.UDP, len(sound)))
+    sender, receiver = Cable(rig.phone), Cable(rig.core)
+    for field in (0x1234, unfinished):
+        damaged = ip.carrying(frames.UDP, sound[:6] + field.to_bytes(2) + sound[8:])
+        assert sender.send(frames.ethernet(damaged)) in receiver.arrivals()
+
+
+def test_an_interface_with_many_queues_and_an_xdp_program_needs_no_preparation(rig):
     (program,) = Path("/usr/lib").glob("*/bpf/xdpdump_xdp.o")
-    rig.gate.ip(f"link set access xdpgeneric object {program} section xdp")
-    gate = rig.launch("--access", "access", "--core", "core")
-    assert gate.wait() == 1
-    assert "it has the XDP program 'xdpdump'" in gate.stderr
-    assert "xdp" in links(rig)[0]
+    rig.phone.ip("link delete wire")
+    rig.gate.ip(f"link add access up numrxqueues 8 numtxqueues 8 type veth peer name wire numrxqueues 8 numtxqueues 8 "
+                f"netns {rig.phone.name}", f"link set access xdpgeneric object {program} section xdp")
+    rig.phone.plug("wire", 1)
+    gate = rig.start()
+    assert_marks(rig, "call")
+    assert "warning" not in gate.stderr
 
 
-def test_an_interface_with_many_queues_is_read_whole_and_its_cost_is_told(rig):
-    # From 33 queues on, AF_XDP's driver writes past the end of the statistics.
-    with rig.gate.entered():
-        queues = [rig.gate.cleanup.enter_context(open("/dev/net/tun", "r+b", buffering=0)) for _ in range(34)]
-    for queue in queues:
-        fcntl.ioctl(queue, TUNSETIFF, struct.pack("16sH22x", b"many", IFF_TAP | IFF_NO_PI | IFF_MULTI_QUEUE))
-    if not re.search(r"Combined:\s+34", rig.gate.run("sh", "-c", "ethtool -l many || true")):
-        pytest.skip("this kernel does not tell how many queues a TAP device has")
-    gate = rig.start("--audit", "-", "--control", "c.sock", ports=("--access", "many"))
-    for number, queue in enumerate(queues):
-        invite = sip.request("INVITE", "tel:112", f"queue-{number}", "198.51.100.1")
-        queue.write(frames.ethernet(frames.Ip("198.51.100.1", "198.51.100.2").udp(bytes(invite), (5060, 5060))))
-    gate.wait_until(lambda: len(set(re.findall(r"queue-\d+", gate.stdout))) == len(queues), "all verdicts")
-    assert re.search(r"34 queues for 1 workers.* \d+ MiB; run: ethtool -L many combined 1", gate.stderr)
-    status = rig.gate.spawn(rig.binary, "ctl", "--control", "c.sock", "status")
-    assert status.wait() == 0
-    assert gate.stop() == 0
+def test_af_xdp_is_still_at_hand_as_a_vdev(rig):
+    for host in (rig.phone, rig.core):
+        host.run("ethtool", "-K", "wire", "tx", "off")
+    rig.start(ports=("--access", "net_af_xdp0,iface=access", "--core", "net_af_xdp1,iface=core"))
+    assert_marks(rig, "call")
+
+
+def test_an_interface_goes_with_a_port_of_dpdks(rig):
+    rig.start(ports=("--access", "access", "--core", "net_tap0,iface=tap-core"))
+    rig.core.ip("link delete wire")
+    rig.gate.ip(f"link set tap-core netns {rig.core.name}")
+    rig.core.plug("tap-core", 2)
+    assert_marks(rig, "call")
+
+
+def test_an_idle_worker_sleeps(rig):
+    threads = Path(f"/proc/{rig.start().popen.pid}/task")
+    (worker,) = (name.parent for name in threads.glob("*/comm") if name.read_text() == "worker-0\n")
+    wait_for(lambda: int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", (worker / "status").read_text())[1]) > 200,
+             "it to go to sleep again and again")
 
 
 def test_records_follow_a_step_of_the_system_clock_and_timers_do_not(rig, monkeypatch):

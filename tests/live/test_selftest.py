@@ -11,7 +11,7 @@ import threading
 import pytest
 from rig import PATIENCE, Namespace
 
-JUMBO = 2900  # AF_XDP, which sosgate uses on a veth, takes no more than 3000.
+JUMBO = 9000
 SOL_PACKET, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING, TP_STATUS_VLAN_VALID, ETH_P_ALL = 263, 8, 23, 0x10, 3
 MORE_FRAGMENTS = 0x20
 ONE_QUEUE = "numrxqueues 1 numtxqueues 1"

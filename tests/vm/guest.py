@@ -20,8 +20,8 @@ MODELS = {
     "vmxnet3": ("vmxnet3", 1),
     "virtio": (f"{VIRTIO},mq=on,vectors=6,rss=on,hash=on", 2),
     # These stay with the guest's kernel.
-    "xdp": (VIRTIO, 1),
-    "generic-xdp": ("e1000e", 1),
+    "kernel": (VIRTIO, 1),
+    "kernel-e1000e": ("e1000e", 1),
     "hosts": (VIRTIO, 1),
 }
 
@@ -136,18 +136,18 @@ class Guest:
 
     def prepare(self, wire):
         """For the wires that /etc/dpdk/interfaces lacks: dpdk.service takes seconds for each port."""
-        for address, interface in zip(wire.addresses, wire.interfaces):
+        for address in wire.addresses * wire.is_pci:
             self.run(f"""cd /sys/bus/pci/devices/{address}; echo vfio-pci >driver_override
-                         echo {address} >driver/unbind; echo {address} >/sys/bus/pci/drivers_probe"""
-                     if wire.is_pci else f"ethtool -K {interface} gro off lro off tso off rxvlan off")
+                         echo {address} >driver/unbind; echo {address} >/sys/bus/pci/drivers_probe""")
 
-    def serve(self, wire, more="", policy="policy.toml", mtu=1500):
-        """Has the service enforce on this wire. Small tables spare the emulated processor."""
+    def serve(self, wire, more="", policy="policy.toml", mtu=1500, bypass_after_ms=10_000):
+        """Has the service enforce on this wire. Small tables and a patient kernel spare the emulated processor."""
+        patience = "" if wire.is_pci else f", bypass_after_ms = {bypass_after_ms}"
         self.write("/etc/sosgate/sosgate.toml", f"""version = 1
 mode = "enforce"
 policy = "{policy}"
 state_dir = "/var/lib/sosgate"
-ports = {{ access = "{wire.ports[0]}", core = "{wire.ports[1]}", mtu = {mtu} }}
+ports = {{ access = "{wire.ports[0]}", core = "{wire.ports[1]}", mtu = {mtu}{patience} }}
 audit.file = "/var/log/sosgate/audit.log"
 limits = {{ registrations = 10_000, calls = 1000, connections = 1000, datagrams = 256, busy_connections = 256 }}
 {more}

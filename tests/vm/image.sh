@@ -21,7 +21,7 @@ UNIT
 ln -s ../agent.service etc/systemd/system/multi-user.target.wants/
 # Each of these would take seconds of an emulated processor.
 for unit in {apt-daily,apt-daily-upgrade,dpkg-db-backup,e2scrub_all,fstrim,logrotate}.timer e2scrub_reap.service \
-  getty.target {systemd-logind,systemd-binfmt,ldconfig,modprobe@}.service; do
+  getty.target {kamailio,systemd-logind,systemd-binfmt,ldconfig,modprobe@}.service; do
   ln -s /dev/null "etc/systemd/system/$unit"
 done
 cd "$work"
@@ -30,7 +30,7 @@ cd "$work"
 # shellcheck disable=SC2016 # $(...) is apt's syntax.
 apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) $(COMPONENT)' 'Origin: Debian' 'Identifier: Packages' \
   'Component: main' | sort -u >sources.list
-packages=(linux-image-amd64 systemd-sysv udev dbus kmod pciutils iproute2 procps sudo curl python3 "$@")
+packages=(linux-image-amd64 systemd-sysv udev dbus kmod pciutils iproute2 procps sudo curl python3 kamailio "$@")
 # shellcheck disable=SC2016 # $1 is the hook's argument.
 mmdebstrap --quiet --variant=apt --include="${packages[*]}" \
   --dpkgopt='force-unsafe-io' --dpkgopt='path-exclude=/usr/share/locale/*' --dpkgopt='path-exclude=/usr/share/man/*' \

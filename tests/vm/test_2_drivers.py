@@ -8,18 +8,15 @@ import frames
 import pytest
 import sip
 from guest import until
+from tap import LACP, TAGS
 from wire import move_tap
 
-TAGS = {"vlan": bytes.fromhex("8100a064"), "qinq": bytes.fromhex("88a800c881000064")}
-# An LACPDU (IEEE 802.1AX 6.4.2), to the address of the slow protocols, which a bridge would keep.
-LACP = (bytes.fromhex("0180c2000002") + frames.PHONE_MAC + bytes.fromhex("880901010114") + bytes(range(18))
-        + bytes.fromhex("0214") + bytes(18) + bytes.fromhex("0310") + bytes(66))
 # Neither host has these addresses, so neither answers.
 IP = frames.Ip("198.51.100.21", "198.51.100.22")
 SENT_BY = f"{IP.source}:5060"
 
 
-@pytest.fixture(scope="module", params=["e1000e", "vmxnet3", "virtio", "virtio-two-workers", "xdp", "generic-xdp"])
+@pytest.fixture(scope="module", params=["e1000e", "vmxnet3", "virtio", "virtio-two-workers", "kernel", "kernel-e1000e"])
 def wire(guest, request):
     wire = guest.wires[request.param.removesuffix("-two-workers")]
     if wire.name != "virtio":
@@ -128,7 +125,7 @@ def test_the_operators_selftest_passes(guest, wire, binary, tmp_path):
 
 @pytest.mark.parametrize("pulled", ["access", "core"])
 def test_a_pulled_cable_shows_and_calls_go_on_once_it_is_back(guest, wire, pulled):
-    if wire.name == "generic-xdp":
+    if wire.name == "kernel-e1000e":
         pytest.skip("under its kernel driver, QEMU's e1000e keeps its link")
     side = ["access", "core"].index(pulled)
     guest.set_link(wire.slots[side], False)

@@ -69,7 +69,7 @@ uint32_t ConnectionStore::find(const Key& key) const {
 }
 
 uint32_t ConnectionStore::add(const Key& key, uint32_t now) {
-  if (guard_ && !guard_->add(ends_of(key))) {
+  if (guard_ && !guard_->set_out_of_step(ends_of(key), false)) {
     return not_stored;
   }
   layout_->was_ever_used = 1;
@@ -142,11 +142,11 @@ void ConnectionStore::write(uint32_t slot, const Key& key, const Record& record,
     detail.has_positions.store(1, in_order);
   }
   entry.touched.store(now, in_order);
-  entry.flags.store(flags, in_order);
-  // A record that was stale or closed at the start has no entry there yet.
-  if (guard_ && guard_->add(ends_of(key))) {
+  if (guard_) {
+    flags |= guard_->has_ended(ends_of(key)) ? closed_bit : 0;
     guard_->set_out_of_step(ends_of(key), is_out_of_step(flags));
   }
+  entry.flags.store(flags, in_order);
 }
 
 void ConnectionStore::erase(uint32_t slot, const Key& key) {
@@ -171,7 +171,7 @@ void ConnectionStore::for_each_unsettled(uint32_t now, Visit visit) const {
 void ConnectionStore::share_with(ConnectionGuard guard, uint32_t now) {
   guard_ = guard;
   for_each_unsettled(now, [&](uint32_t slot) {
-    if (const auto ends = ends_in(slot); ends && guard.add(*ends)) {
+    if (const auto ends = ends_in(slot)) {
       guard.set_out_of_step(*ends, is_out_of_step(layout_->entries[slot].flags));
     }
   });
