@@ -24,11 +24,11 @@ TRAFFIC = [*wire.ORDINARY, *wire.BEHIND, "--lasting-calls=0"]
 CORE = "2001:db8::/64"
 
 
-def idle_seconds(but_cpu: int) -> tuple[int, float]:
-    """How many other CPUs there are, and for how long they have been idle, or held up by a hypervisor."""
+def busy_seconds(but_cpu: int) -> float:
+    """Of the other CPUs, from some time. The kernel times idleness exactly, and only samples the rest."""
     rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()]
     others = [row for row in rows if row[0].startswith("cpu") and row[0] not in ("cpu", f"cpu{but_cpu}")]
-    return len(others), sum(int(row[column]) for row in others for column in (4, 5)) / os.sysconf("SC_CLK_TCK")
+    return sum(time.monotonic() - (int(row[4]) + int(row[5])) / os.sysconf("SC_CLK_TCK") for row in others)
 
 
 class Devices:
@@ -77,17 +77,20 @@ class Devices:
 
 def trial(setting: Setting, namespaces: Namespaces, options: list[str]) -> Figures:
     rate, seconds = (2_000, 0.5) if setting.is_quick else (RATE, 10)
-    began, (cpus, idle_before) = time.monotonic(), idle_seconds(namespaces.cpus[0])
+    before = busy_seconds(namespaces.cpus[0])
+    time.sleep(seconds / 5)
+    began = busy_seconds(namespaces.cpus[0])
     done = subprocess.run([*namespaces.load, setting.build / "sosgate-load", "--access=access", "--core=core", "--json",
                            f"--rate={rate}", f"--seconds={seconds}", "--timeout=20", *TRAFFIC, *options],
                           capture_output=True, text=True, timeout=120)
-    busy = cpus * (time.monotonic() - began) - (idle_seconds(namespaces.cpus[0])[1] - idle_before)
+    busy = busy_seconds(namespaces.cpus[0]) - began
     if done.returncode != 0:
         raise Failed(done.stderr.strip())
     report: Figures = json.loads(done.stdout)
     if not setting.is_quick and (report["lost"] or report["messages_per_second"] < 0.98 * rate):
         raise Failed(f"{report['lost']} messages were lost, at {report['messages_per_second']:.0f} a second")
-    return report | {"us": 1e6 * busy / report["messages"] + report["sending_us_per_message"]}
+    return report | {"us": 1e6 * busy / report["messages"] + report["sending_us_per_message"],
+                     "idle_percent": max(0, 100 * (began - before) / (seconds / 5))}
 
 
 def measure(setting: Setting) -> Figures:
@@ -95,12 +98,12 @@ def measure(setting: Setting) -> Figures:
         namespaces = Namespaces(setting, cleanup)
         devices = Devices(setting, namespaces)
         trials: dict[str, list[Figures]] = {name: [] for name in ("bridge", "sosgate", "sosgate_on", "kamailio")}
-        for _ in range(1 if setting.is_quick else 2):
+        for _ in range(1 if setting.is_quick else 5):
             for name, done in trials.items():
                 with getattr(devices, name)() as options:
                     done.append(trial(setting, namespaces, options))
-                print(f"  {name}: {done[-1]['us']:.2f} µs, {done[-1]['sending_us_per_message']}", file=sys.stderr)
+                print(f"  {name}: {done[-1]['us']:.2f} µs", file=sys.stderr)
     medians = {name: {key: statistics.median(each[key] for each in done)
-                      for key in ("us", "latency_us_p50", "latency_us_p99")} for name, done in trials.items()}
+                      for key in ("us", "idle_percent", "latency_us_p50", "latency_us_p99")} for name, done in trials.items()}
     added = {name: each["us"] - medians["bridge"]["us"] for name, each in medians.items()}
     return medians | {"ratio": added["kamailio"] / added["sosgate"], "on_ratio": added["kamailio"] / added["sosgate_on"]}

@@ -142,11 +142,12 @@ def cpu_time(parts: Figures) -> str:
 
     def row(what: str, device: str, *rest: str | float) -> list[str | float]:
         run = part[device]
-        return [what, run["us"], " / ".join(number(run[f"latency_us_{each}"]) for each in ("p50", "p99")), *rest]
+        return [what, run["us"], f"{run['idle_percent']:.1f}%",
+                " / ".join(number(run[f"latency_us_{each}"]) for each in ("p50", "p99")), *rest]
 
     ours = (row(pair.what, device, f"`{key}`", f"**{part[ratio]:.3g}**", pair.target or "")
             for (key, pair), device, ratio in zip(CPU.items(), ("sosgate", "sosgate_on"), ("ratio", "on_ratio")))
-    return table(["Device", "CPU time for a message, µs", "Delay, p50 / p99, µs", "Key", "Ratio", "Target"],
+    return table(["Device", "CPU time for a message, µs", "Idle", "Delay, p50 / p99, µs", "Key", "Ratio", "Target"],
                  [row("A Linux bridge", "bridge", "", "", ""), row("Kamailio", "kamailio", "", "", ""), *ours])
 
 

@@ -43,7 +43,8 @@ size_t Worker::bytes_for(const Settings& settings) {
   const Limits& limits = settings.limits;
   return sizeof(Worker) + ProgressTimers::slots() * (sizeof(ProgressTimer) + sizeof(KeptFlow)) +
          Buckets{limits.connections / settings.workers}.slots() * sizeof(tcp::Connection) +
-         tcp::Resources::bytes_for(limits) + Fragments::bytes_for(limits.datagrams) + BufferPools::bytes_for(sctp::Reassembly::capacity);
+         tcp::Resources::bytes_for(limits) + Fragments::bytes_for(limits.datagrams) +
+         BufferPools::bytes_for(sctp::Reassembly::capacity);
 }
 
 size_t Worker::poll(Time now) {

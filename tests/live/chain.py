@@ -24,10 +24,14 @@ def make_topos_tables(folder):
 
 
 class Chain:
-    def __init__(self, rig, scripts, hiding, transport, policy=None):
+    def __init__(self, rig, scripts, hiding, transport, policy=None, is_on_host=False):
         self.rig, self.transport = rig, transport
         policy = policy or (scripts / "policy.toml").read_text()
-        self.sosgate = rig.start("--audit", "-", "--metrics", f"127.0.0.1:{METRICS_PORT}", policy=policy)
+        self.host = rig.phone if is_on_host else rig.gate
+        if is_on_host:
+            rig.bypass()
+        self.sosgate = rig.start("--audit", "-", "--metrics", f"127.0.0.1:{METRICS_PORT}", policy=policy,
+                                 **rig.on_phone() if is_on_host else {})
         rig.phone.ip(*(f"address add {address}/24 dev wire" for address in PHONES))
         tables = make_topos_tables(rig.folder / "topos")
         defines = ["-A", f"WITH_{hiding.upper()}", "-A", f'TOPOS_DB="text://{tables}"']
@@ -58,7 +62,7 @@ class Chain:
 
     def metrics(self, name):
         """The values by their labels."""
-        with self.rig.gate.entered(), closing(http.client.HTTPConnection("127.0.0.1", METRICS_PORT)) as connection:
+        with self.host.entered(), closing(http.client.HTTPConnection("127.0.0.1", METRICS_PORT)) as connection:
             connection.request("GET", "/metrics")
             metrics = connection.getresponse().read().decode()
         return {labels: float(value) for labels, value in re.findall(rf"\nsosgate_{name}(\S*) (\S+)", metrics)}

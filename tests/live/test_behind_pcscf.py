@@ -68,9 +68,9 @@ def a_phone_without_a_sim_is_served(chain):
 
 
 @pytest.mark.parametrize("transport", ["udp", "tcp"])
-@pytest.mark.parametrize("hiding", ["plain", "topoh", "topos"])
-def test_the_whole_chain(rig, examples, hiding, transport):
-    chain = Chain(rig, examples / "kamailio", hiding, transport)
+@pytest.mark.parametrize("hiding, wiring", [("plain", "on"), ("plain", "between"), ("topoh", "on"), ("topos", "between")])
+def test_the_whole_chain(rig, examples, hiding, wiring, transport):
+    chain = Chain(rig, examples / "kamailio", hiding, transport, is_on_host=wiring == "on")
     at_scscf = Tap(rig.core)
 
     a_roamer_is_redirected_and_its_redial_is_served(chain)
