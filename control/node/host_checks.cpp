@@ -138,10 +138,6 @@ class HostChecks {
                                     : "down, and the start will bring it up",
            "");
     expect(true, Fitness::ok, port.text, fmt::format("MTU {}", port.mtu), "");
-    if (interface.has_lro() && !settings_.is_on_host()) {
-      expect(false, Fitness::warning, port.text, "LRO is on, so segments may leave cut differently than they came",
-             fmt::format("ethtool -K {} lro off", port.text));
-    }
   }
 
   // True if the packets will be on them.

@@ -4,8 +4,8 @@
 #include <pthread.h>
 #include <rte_lcore.h>
 
-#include "classifier/sessions/transactions.h"
 #include "dataplane/dpdk/eth_port.h"
+#include "dataplane/engine/bypass_follower.h"
 #include "dataplane/engine/engine_parts.h"
 #include "dataplane/engine/idle_wait.h"
 #include "dataplane/engine/start_plan.h"
@@ -142,11 +142,8 @@ LiveEngine::LiveEngine(const Settings& settings, std::shared_ptr<const Policy> p
     : Engine(open_ports(settings, std::move(policy), mode)), monotonic_origin_(system_less_monotonic()) {
   parts().supervisor = std::make_unique<PortSupervisor>(*parts().access, parts().core.get(),
                                                         settings.links_follow && !settings.is_on_host(), now());
-  if (const Bypass* bypass = parts().bypass.get()) {
-    for (const ConnectionGuard& earlier : bypass->earlier_guards()) {
-      connection_store().close_ended(earlier, to_seconds(now()));
-    }
-    connection_store().share_with(bypass->guard(), to_seconds(now()));
+  if (parts().bypass) {
+    bypass_follower_ = std::make_unique<BypassFollower>(*parts().bypass, *this, parts().warnings);
   }
 }
 
@@ -163,31 +160,10 @@ const std::vector<std::string>& LiveEngine::warnings() const { return parts().wa
 
 PortReport LiveEngine::supervise_ports() {
   PortReport report = parts().supervisor->check(now());
-  if (parts().bypass) {
-    follow_bypass(report);
+  if (bypass_follower_ && !report.failure) {
+    bypass_follower_->check(report);
   }
   return report;
-}
-
-// Takes account of what the kernel has done in the workers' place.
-void LiveEngine::follow_bypass(PortReport& report) {
-  const PortStatus total = parts().bypass->own_counts();
-  const bool is_bypassing = total.bypassed != std::exchange(bypass_counts_.bypassed, total.bypassed);
-  const bool has_reset = total.bypass_resets != std::exchange(bypass_counts_.bypass_resets, total.bypass_resets);
-  if (is_bypassing) {
-    Calls& calls = state().calls;
-    calls.for_each_in_progress([&](const Call& call) { calls.update(call.key, note_gap); });
-  }
-  if (is_bypassing || has_reset) {
-    connection_store().close_ended(parts().bypass->guard(), to_seconds(now()));
-  }
-  if (!std::exchange(was_bypassing_, is_bypassing) && is_bypassing) {
-    report.warnings.emplace_back("the kernel has forwarded frames unread, because a worker stood still or fell behind");
-  }
-  if (has_reset) {
-    report.warnings.emplace_back(
-        "the kernel has reset a TCP connection that was out of step while a worker stood still");
-  }
 }
 
 bool LiveEngine::uses_hugepages() const { return Eal::start({}).uses_hugepages(); }
@@ -203,8 +179,8 @@ void LiveEngine::start() {
       std::this_thread::yield();
     }
   }
-  if (parts().bypass) {
-    parts().bypass->attach();
+  if (bypass_follower_) {
+    bypass_follower_->attach();
   }
   std::thread& filler = threads_.emplace_back([this] {
     make_resident(parts().unfilled, is_stopping_);

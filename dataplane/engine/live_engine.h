@@ -8,6 +8,8 @@
 
 namespace sosgate {
 
+class BypassFollower;
+
 class LiveEngine : public Engine {
  public:
   // Opens the ports. Throws with a message that says what to do.
@@ -34,14 +36,12 @@ class LiveEngine : public Engine {
  private:
   void run_worker(size_t index);
   void join();
-  void follow_bypass(PortReport& report);
 
   Duration monotonic_origin_;  // The workers' time when the monotonic clock read 0.
   std::atomic<bool> is_stopping_{false};
   std::atomic<bool> is_filling_tables_{true};
   std::vector<std::thread> threads_;
-  PortStatus bypass_counts_;  // As supervise_ports last saw them.
-  bool was_bypassing_ = false;
+  std::unique_ptr<BypassFollower> bypass_follower_;  // Null unless a port is a kernel interface.
 };
 
 }  // namespace sosgate

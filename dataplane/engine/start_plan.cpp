@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "dataplane/dpdk/kernel_interface.h"
 #include "dataplane/engine/engine_parts.h"
 
 namespace sosgate {
@@ -36,6 +37,9 @@ void StartPlan::match_ports() {
   for (const PortSpec& port : ports) {
     if (port.kind != PortSpec::Kind::kernel) {
       continue;
+    }
+    if (!settings.is_on_host() && KernelInterface{port.text}.is_loopback()) {
+      throw PortRefusal(port.text, "it is no wire, and the host's own traffic would end here", "give it to --on");
     }
     if (ports[0].mtu != 0 && port.mtu != ports[0].mtu) {
       throw PortRefusal(port.text, fmt::format("it and {} differ in MTU, so frames would be lost", ports[0].text),

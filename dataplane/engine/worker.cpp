@@ -63,11 +63,20 @@ size_t Worker::poll(Time now) {
   return total;
 }
 
-// A response may have been among the frames that the kernel has forwarded, so silence proves nothing.
+// Frames have gone round us, or are about to be dropped as stale. A response may be among them, so silence proves
+// nothing. So may the retransmission of a segment that we hold, which must then not be edited.
 void Worker::notice_bypass() {
-  const uint64_t bypassed = context_.heartbeat != nullptr ? context_.heartbeat->bypassed() : 0;
-  if (std::exchange(bypassed_, bypassed) != bypassed) {
+  const Heartbeat* heartbeat = context_.heartbeat;
+  if (heartbeat == nullptr) {
+    return;
+  }
+  const uint64_t bypassed = heartbeat->bypassed();
+  const bool is_overtaken = std::exchange(bypassed_, bypassed) != bypassed;
+  if (is_overtaken || heartbeat->is_overdue()) {
     inspector_.stop_progress_timers();
+  }
+  if (is_overtaken) {
+    pipeline_.tcp().release_aligned();
   }
 }
 

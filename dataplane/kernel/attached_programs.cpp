@@ -52,19 +52,13 @@ std::vector<TcHook> all_hooks() {
   return hooks;
 }
 
-uint32_t program_unless_gone(const TcHook& hook) try { return hook.program(); } catch (const std::system_error& error) {
-  if (error.code() != std::errc::no_such_device) {
-    throw;
-  }
-  return 0;
-}
-
 std::vector<AttachedPrograms> programs_on(const std::vector<std::string>& names) {
   std::vector<AttachedPrograms> chosen = AttachedPrograms::find();
-  for (const std::string& name : names) {
-    if (KernelInterface{name}.index() == 0) {
-      throw std::runtime_error(fmt::format("there is no interface {}; give a name from `ip link`", name));
-    }
+  // One of two interfaces may have gone.
+  if (!names.empty() &&
+      std::ranges::none_of(names, [](const auto& name) { return KernelInterface{name}.index() != 0; })) {
+    throw std::runtime_error(
+        fmt::format("{} is no kernel interface; give a name from `ip link`, or none", names.front()));
   }
   std::erase_if(chosen, [&](const AttachedPrograms& each) {
     return !names.empty() && std::ranges::none_of(names, [&](const std::string& name) {
@@ -89,6 +83,9 @@ void undo_changes(unsigned interface, uint32_t changes) {
   if ((changes & bypass_made_promiscuous) != 0) {
     KernelInterface{interface}.set_promiscuous(false);
   }
+  if ((changes & bypass_took_down) != 0) {
+    KernelInterface{interface}.set_up(true);
+  }
   if ((changes & bypass_made_qdisc) != 0) {
     remove_clsact(interface);
   }
@@ -97,7 +94,7 @@ void undo_changes(unsigned interface, uint32_t changes) {
 std::vector<AttachedPrograms> AttachedPrograms::find() {
   std::vector<AttachedPrograms> found;
   for (const TcHook& hook : all_hooks()) {
-    const uint32_t program = program_unless_gone(hook);
+    const uint32_t program = hook.program();
     const bpf_map_info map = program != 0 ? state_map_of(program) : bpf_map_info{};
     if (map.id == 0) {
       continue;
@@ -126,6 +123,15 @@ uint32_t AttachedPrograms::changes_on(unsigned interface) const {
   return changes;
 }
 
+void AttachedPrograms::detach(std::span<const uint32_t> still_in_use) const {
+  std::ranges::for_each(hooks, &TcHook::detach);
+  for (const TcHook& hook : hooks) {
+    if (std::ranges::count(still_in_use, hook.interface) == 0) {
+      undo_changes(hook.interface, changes_on(hook.interface));
+    }
+  }
+}
+
 Detached detach_interfaces(const std::vector<std::string>& names) try {
   const std::vector<AttachedPrograms> chosen = programs_on(names);
   std::map<unsigned, InterfaceClaim> claims;
@@ -140,10 +146,7 @@ Detached detach_interfaces(const std::vector<std::string>& names) try {
   }
   for (const AttachedPrograms& each : chosen) {
     detached.out_of_step += each.state ? ConnectionGuard{*each.state}.count_out_of_step() : 0;
-    std::ranges::for_each(each.hooks, &TcHook::detach);
-    for (const TcHook& hook : each.hooks) {
-      undo_changes(hook.interface, each.changes_on(hook.interface));
-    }
+    each.detach();
   }
   return detached;
 } catch (const PortRefusal& refusal) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,9 @@ struct AttachedPrograms {
   bool is_on(unsigned interface) const;
   // What was changed on that interface besides.
   uint32_t changes_on(unsigned interface) const;
+
+  // Also undoes those changes, except on these interfaces.
+  void detach(std::span<const uint32_t> still_in_use = {}) const;
 
   uint32_t map_id;
   MappedState state;  // Null if its layout is another release's.

@@ -127,6 +127,10 @@ static __always_inline void reverse(struct BypassFlow* flow) {
   }
 }
 
+static __always_inline bool is_vlan_tag(__be16 type) {
+  return type == bpf_htons(ETH_P_8021Q) || type == bpf_htons(ETH_P_8021AD) || type == bpf_htons(ETH_P_QINQ1);
+}
+
 // It is not static, so that the verifier checks it once.
 __noinline int sosgate_read(struct __sk_buff* skb, struct Packet* packet) {
   if (packet == NULL) {
@@ -135,7 +139,7 @@ __noinline int sosgate_read(struct __sk_buff* skb, struct Packet* packet) {
   // The kernel has taken off the outer tag.
   __u32 at = ETH_HLEN;
   __be16 type = skb->protocol;
-  for (int tags = 0; tags < 2 && (type == bpf_htons(ETH_P_8021Q) || type == bpf_htons(ETH_P_8021AD)); ++tags) {
+  for (int tags = 0; tags < 4 && is_vlan_tag(type); ++tags) {
     bpf_skb_load_bytes(skb, at + 2, &type, sizeof type);
     at += 4;
   }
@@ -167,23 +171,14 @@ static __always_inline bool is_core(const struct Packet* packet, int end) {
   return packet->addresses_at != 0 && !is_icmp(packet) && bpf_map_lookup_elem(&sosgate_cores, &key) != NULL;
 }
 
-// The same as FlowOwners, so that the workers have nothing to hand over.
 static __always_inline struct BypassWorker* owner_of(struct BypassState* state, const struct BypassFlow* flow) {
-  if (state->worker_count <= 1) {
-    return &state->workers[0];
-  }
   __u32 words = 0;
   for (int word = 0; word < 4; ++word) {
     words ^= flow->addresses[0][word] ^ flow->addresses[1][word];
   }
-  const __u32 bits = bpf_ntohs((__u16)(words ^ words >> 16));
-  __u32 hash = 0;
-  for (int bit = 0; bit < 16; ++bit) {
-    hash ^= (bits >> (15 - bit) & 1) * (0x6d5a6d5a >> (16 - bit));
-  }
-  __u64 owner = hash % 64 % state->worker_count;
-  asm volatile("" : "+r"(owner));  // Or the compiler drops the bound that the verifier needs.
-  return &state->workers[owner % bypass_max_workers];
+  __u64 folded = words ^ words >> 16;
+  barrier_var(folded);  // Or the compiler moves the mask to before the XOR, where Linux 6.1 loses sight of it.
+  return &state->workers[state->owners[folded & 0xffff] % bypass_max_workers];
 }
 
 // Marks. A later fragment has no ports, and an edit can make fragments, so the addresses alone have an entry too.
@@ -290,6 +285,40 @@ static __always_inline int reset(struct __sk_buff* skb, const struct BypassState
   return send(skb, state, from);
 }
 
+enum { may_cross = -2 };
+
+// The verdict on a frame that would cross untranslated, or may_cross. While a worker takes frames, that is only so for
+// the connections that it knows nothing of.
+static __always_inline int guard(struct __sk_buff* skb, struct BypassState* state, enum Side from,
+                                 const struct Packet* packet, struct BypassWorker* worker, bool has_worker) {
+  struct tcphdr tcp;
+  const bool is_segment = packet->flow.protocol == IPPROTO_TCP && packet->transport_at != 0 && !packet->is_icmp_error &&
+                          bpf_skb_load_bytes(skb, packet->transport_at, &tcp, sizeof tcp) == 0;
+  __u64* entry = is_segment ? entry_of(state, &packet->flow) : NULL;
+  if (entry == NULL) {
+    return may_cross;
+  }
+  const bool is_unknown = (*entry & bypass_unknown) != 0;
+  if (has_worker && !is_unknown) {
+    return may_cross;
+  }
+  if (tcp.syn && tcp.ack) {
+    *entry = is_unknown ? 0 : (*entry & ~(__u64)bypass_flags) | bypass_ended;
+  }
+  if ((*entry & bypass_out_of_step) == 0 || tcp.syn || tcp.rst) {
+    return may_cross;
+  }
+  if ((!is_unknown && bpf_ktime_get_ns() < worker->deadline + patience) || !tcp.ack) {
+    __sync_fetch_and_add(&worker->withheld[from], 1);
+    return consume();
+  }
+  if ((*entry & bypass_ended) == 0) {
+    *entry |= bypass_ended;
+    __sync_fetch_and_add(&worker->resets[from], 1);
+  }
+  return reset(skb, state, from, packet, &tcp);
+}
+
 // For a frame that no worker can take.
 static __always_inline int bypass(struct __sk_buff* skb, struct BypassState* state, enum Side from,
                                   const struct Packet* packet, struct BypassWorker* worker) {
@@ -297,22 +326,9 @@ static __always_inline int bypass(struct __sk_buff* skb, struct BypassState* sta
     __sync_fetch_and_add(&worker->withheld[from], 1);
     return TC_ACT_UNSPEC;
   }
-  struct tcphdr tcp;
-  const bool is_segment = packet->flow.protocol == IPPROTO_TCP && packet->transport_at != 0 && !packet->is_icmp_error &&
-                          bpf_skb_load_bytes(skb, packet->transport_at, &tcp, sizeof tcp) == 0;
-  __u64* entry = is_segment ? entry_of(state, &packet->flow) : NULL;
-  if (entry != NULL && tcp.syn && tcp.ack) {
-    *entry = (*entry & ~(__u64)bypass_flags) | bypass_ended;
-  } else if (entry != NULL && (*entry & bypass_out_of_step) != 0 && !tcp.syn && !tcp.rst) {
-    if (bpf_ktime_get_ns() < worker->deadline + patience || !tcp.ack) {
-      __sync_fetch_and_add(&worker->withheld[from], 1);
-      return consume();
-    }
-    if ((*entry & bypass_ended) == 0) {
-      *entry |= bypass_ended;
-      __sync_fetch_and_add(&worker->resets[from], 1);
-    }
-    return reset(skb, state, from, packet, &tcp);
+  const int verdict = guard(skb, state, from, packet, worker, false);
+  if (verdict != may_cross) {
+    return verdict;
   }
   __sync_fetch_and_add(&worker->bypassed[from], 1);
   return is_on_host(state) ? TC_ACT_UNSPEC : send(skb, state, !from);
@@ -326,20 +342,28 @@ static __always_inline int hand_over(struct __sk_buff* skb, struct BypassState* 
   // The kernel cuts a GSO frame up on its way into the TAP device, and the worker can cut a segment.
   const bool fits = skb->len <= bypass_largest_frame || skb->gso_size != 0 || packet->flow.protocol == IPPROTO_TCP;
   const __u64 now = bpf_ktime_get_ns();
-  if (fits && (state->wiring == bypass_closed || now < worker->deadline)) {
-    if (is_on_host(state)) {
-      keep_marks(skb, packet->flow);
-    }
-    // Only the sending of a copy tells whether it arrived, and it costs more.
-    if (now < worker->drained_at + too_short_to_fill && skb->gso_size == 0) {
-      skb->tc_index = own_frame;
-      return bpf_redirect(worker->taps[from], 0);
-    }
-    if (send_copy(skb, worker->taps[from], 0, true)) {
-      return consume();
-    }
+  if (!fits || (state->wiring != bypass_closed && now >= worker->deadline)) {
+    return bypass(skb, state, from, packet, worker);
   }
-  return bypass(skb, state, from, packet, worker);
+  const int verdict = state->has_unknown ? guard(skb, state, from, packet, worker, true) : may_cross;
+  if (verdict != may_cross) {
+    return verdict;
+  }
+  if (is_on_host(state)) {
+    keep_marks(skb, packet->flow);
+  }
+  // Only the sending of a copy tells whether it arrived, and it costs more.
+  if (now < worker->drained_at + too_short_to_fill && skb->gso_size == 0) {
+    skb->tc_index = own_frame;
+    return bpf_redirect(worker->taps[from], 0);
+  }
+  return send_copy(skb, worker->taps[from], 0, true) ? consume() : bypass(skb, state, from, packet, worker);
+}
+
+// It passes the interface a second time after IPsec, and the host would not take it from us as having been protected.
+static __always_inline bool is_decrypted(struct __sk_buff* skb) {
+  struct bpf_xfrm_state unused;
+  return bpf_skb_get_xfrm_state(skb, 0, &unused, sizeof unused, 0) == 0;
 }
 
 static __always_inline bool take_own_frame(struct __sk_buff* skb) {
@@ -357,7 +381,7 @@ static __always_inline int on_interface(struct __sk_buff* skb, enum Side from) {
   }
   struct Packet packet = {};
   sosgate_read(skb, &packet);
-  if (is_on_host(state) && !is_core(&packet, from == access ? 1 : 0)) {
+  if (is_on_host(state) && (!is_core(&packet, from == access ? 1 : 0) || (from == core && is_decrypted(skb)))) {
     return TC_ACT_UNSPEC;
   }
   return hand_over(skb, state, from, &packet);

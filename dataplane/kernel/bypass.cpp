@@ -8,6 +8,7 @@
 #include <cstring>
 #include <system_error>
 
+#include "dataplane/common/flow_owners.h"
 #include "dataplane/dpdk/kernel_interface.h"
 
 // The linker names them after the compiled program's file.
@@ -71,6 +72,11 @@ std::vector<PortWarning> Bypass::check_hooks(const Settings& settings, const std
       throw PortRefusal(name, "its qdisc ingress leaves no place for a filter on its egress",
                         "move that qdisc's filters to a clsact qdisc");
     }
+    if (KernelInterface{name}.has_lro() && !(settings.is_on_host() && place.side == 0)) {
+      warnings.push_back({"port " + name,
+                          "LRO is on, and some drivers leave the segments that they merge with a wrong checksum",
+                          fmt::format("run: ethtool -K {} lro off", name)});
+    }
     if (const auto priority = place.hook.earlier_filter()) {
       warnings.push_back(
           {"port " + name,
@@ -94,7 +100,10 @@ Bypass::Bypass(const Settings& settings, const std::vector<PortSpec>& ports) try
   });
   load(settings.core_addresses);
   state_->wiring = wiring_for(settings, ports);
-  state_->worker_count = settings.workers;
+  const FlowOwners owners{settings.workers};
+  for (size_t words = 0; words < std::size(state_->owners); ++words) {
+    state_->owners[words] = static_cast<uint8_t>(owners.of_xor(words));
+  }
   for (size_t side = 0; side < ports.size(); ++side) {
     state_->interfaces[side] =
         ports[side].kind == PortSpec::Kind::kernel ? KernelInterface{ports[side].text}.index() : 0;
@@ -154,7 +163,7 @@ void Bypass::attach() try {
   for (const Place& place : places_) {
     uint32_t& changes = state_->changes[place.side];
     for (const AttachedPrograms& each : predecessors_) {
-      changes |= each.changes_on(place.hook.interface);
+      changes |= each.changes_on(place.hook.interface) & ~bypass_took_down;
     }
     changes |= place.hook.attach(program(place.program)) ? bypass_made_qdisc : 0;
     // No frame on a wire is addressed to us. The flag outlives the process, as the program does.
@@ -164,7 +173,6 @@ void Bypass::attach() try {
     }
   }
   is_attached_ = true;
-  retire_predecessors();
 } catch (const std::system_error& error) {
   if (predecessors_.empty()) {
     detach();
@@ -175,13 +183,8 @@ void Bypass::attach() try {
 // One that was set up otherwise has programs in places that we have not taken, which would forward one way.
 void Bypass::retire_predecessors() {
   for (const AttachedPrograms& left : AttachedPrograms::find()) {
-    if (std::ranges::count(predecessors_, left.map_id, &AttachedPrograms::map_id) == 0) {
-      continue;
-    }
-    std::ranges::for_each(left.hooks, &TcHook::detach);
-    for (const TcHook& hook : left.hooks) {
-      undo_changes(hook.interface,
-                   std::ranges::count(state_->interfaces, hook.interface) == 0 ? left.changes_on(hook.interface) : 0);
+    if (std::ranges::count(predecessors_, left.map_id, &AttachedPrograms::map_id) != 0) {
+      left.detach(state_->interfaces);
     }
   }
   for (const AttachedPrograms& each : std::exchange(predecessors_, {})) {
@@ -197,15 +200,28 @@ void Bypass::detach() const {
       place.hook.detach();
       undo_changes(place.hook.interface, state_->changes[place.side]);
     } catch (const std::system_error&) {
-      continue;  // The interface has gone, and the program with it.
+      continue;  // `sosgate detach` can still do it.
     }
   }
 }
 
-PortStatus Bypass::own_counts() const {
-  BypassWorker sum{};
-  add_worker_counts(*state_, sum);
-  return {.bypassed = sum.bypassed[0] + sum.bypassed[1], .bypass_resets = sum.resets[0] + sum.resets[1]};
+std::optional<std::string> Bypass::fate() const try {
+  const auto lost = std::ranges::find(places_, 0U, [](const Place& place) { return place.hook.program(); });
+  return lost == places_.end()
+             ? std::nullopt
+             : std::optional{"the BPF program was taken off " + KernelInterface{lost->hook.interface}.name()};
+} catch (const std::system_error&) {
+  return std::nullopt;  // The next check asks again.
+}
+
+void Bypass::note_link(PortRole side, bool is_held_down) {
+  uint32_t& changes = state_->changes[static_cast<size_t>(side)];
+  changes = (changes & ~bypass_took_down) | (is_held_down ? bypass_took_down : 0);
+}
+
+PortStatus Bypass::inherited_counts() const {
+  return {.bypassed = inherited_.bypassed[0] + inherited_.bypassed[1],
+          .bypass_resets = inherited_.resets[0] + inherited_.resets[1]};
 }
 
 void Bypass::add_counts(PortRole side, PortStatus& status) const {

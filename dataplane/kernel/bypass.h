@@ -35,15 +35,21 @@ class Bypass {
   void add_tap(PortRole side, size_t worker, unsigned tap);
   // Once the workers are running. From here on they get the frames. Throws PortRefusal.
   void attach();
+  // After that. Removes what they have left elsewhere, and takes over their counts.
+  void retire_predecessors();
+  // What is wrong, if someone has removed a program. Only a new start mends that.
+  std::optional<std::string> fate() const;
+  // So that `detach` can raise a link that a killed process has left down.
+  void note_link(PortRole side, bool is_held_down);
 
   Heartbeat& heartbeat(size_t worker) { return heartbeats_[worker]; }
   ConnectionGuard guard() const { return ConnectionGuard{*state_}; }
-  // Until attach(). They know which connections have been reset while no process ran.
+  // Until they are retired. They know which connections have been reset while no process ran.
   std::vector<ConnectionGuard> earlier_guards() const;
   // Adds the kernel's counts, which go on from a predecessor's.
   void add_counts(PortRole side, PortStatus& status) const;
-  // Of both sides, since attach().
-  PortStatus own_counts() const;
+  // The predecessors' part of those, for both sides.
+  PortStatus inherited_counts() const;
 
  private:
   struct Place {
@@ -55,7 +61,6 @@ class Bypass {
 
   void load(const std::vector<Prefix>& core_addresses);
   int program(const char* name) const;
-  void retire_predecessors();
   void detach() const;
 
   std::string name_;  // Of an interface, for messages.

@@ -25,11 +25,12 @@ enum BypassWiring {
 enum {
   bypass_out_of_step = 1,  // Its segments must not cross untranslated.
   bypass_ended = 2,        // The program has reset it, or has seen another take its ports.
-  bypass_flags = 3,
+  bypass_unknown = 4,      // An earlier process has put it out of step, and the workers have no record of that.
+  bypass_flags = 7,
 };
 
 // What sosgate has changed on an interface, for `detach` to undo.
-enum { bypass_made_promiscuous = 1, bypass_made_qdisc = 2 };
+enum { bypass_made_promiscuous = 1, bypass_made_qdisc = 2, bypass_took_down = 4 };
 
 // Each array of two is by side: access, then core. Counts go by the side that a frame came from.
 struct BypassWorker {
@@ -45,9 +46,10 @@ struct BypassWorker {
 struct BypassState {
   struct BypassWorker workers[bypass_max_workers];
   __u32 wiring;
-  __u32 worker_count;
+  __u32 has_unknown;    // Whether any connection has that flag.
   __u32 interfaces[2];  // 0 where that side is no kernel interface.
   __u32 changes[2];
+  __u8 owners[1 << 16];                        // The worker, by the XOR of the 16-bit words of both addresses.
   __u64 connections[bypass_connection_slots];  // 0 in a free entry.
 };
 

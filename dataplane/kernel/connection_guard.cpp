@@ -17,6 +17,10 @@ uint64_t fingerprint_of(const ConnectionGuard::Ends& ends) {
   return bypass_fingerprint(&flow);
 }
 
+bool awaits_reset(__u64& entry) {
+  return (shared_word(entry).load() & (bypass_out_of_step | bypass_ended)) == bypass_out_of_step;
+}
+
 }  // namespace
 
 __u64* ConnectionGuard::find(uint64_t fingerprint) const {
@@ -63,10 +67,19 @@ bool ConnectionGuard::has_ended(const Ends& ends) const {
   return entry != nullptr && (shared_word(*entry).load() & bypass_ended) != 0;
 }
 
-size_t ConnectionGuard::count_out_of_step() const {
-  return std::ranges::count_if(state_->connections, [](__u64& entry) {
-    return (shared_word(entry).load() & bypass_flags) == bypass_out_of_step;
-  });
+size_t ConnectionGuard::take_unknown(ConnectionGuard earlier) const {
+  size_t count = 0;
+  for (__u64& each : earlier.state_->connections) {
+    const uint64_t fingerprint = shared_word(each).load() & ~uint64_t{bypass_flags};
+    if (__u64* entry = awaits_reset(each) && find(fingerprint) == nullptr ? find_or_add(fingerprint) : nullptr) {
+      shared_word(*entry).store(fingerprint | bypass_out_of_step | bypass_unknown);
+      state_->has_unknown = 1;
+      ++count;
+    }
+  }
+  return count;
 }
+
+size_t ConnectionGuard::count_out_of_step() const { return std::ranges::count_if(state_->connections, awaits_reset); }
 
 }  // namespace sosgate

@@ -20,6 +20,9 @@ class ConnectionGuard {
   bool set_out_of_step(const Ends& ends, bool is_out_of_step) const;
   void erase(const Ends& ends) const;
 
+  // Has the program reset the connections that `earlier` has as out of step and this one lacks. Returns their number.
+  size_t take_unknown(ConnectionGuard earlier) const;
+
   // Whether the program has reset it, or has seen another connection take its ports.
   bool has_ended(const Ends& ends) const;
   // Those that the program has yet to reset. It reads the whole table.

@@ -17,8 +17,14 @@ KernelPort::KernelPort(const PortSpec& spec, PortRole side, Bypass& bypass, bool
 
 KernelPort::~KernelPort() {
   if (is_held_down()) {
-    interface_.set_up(true);
+    change_link(true);
   }
+}
+
+bool KernelPort::change_link(bool up) {
+  const bool is_done = interface_.set_up(up);
+  bypass_.note_link(side_, is_done ? !up : is_held_down());
+  return is_done;
 }
 
 void KernelPort::start(uint16_t workers, uint16_t /*mtu*/, FramePool& pool, FramePool* large_pool) try {

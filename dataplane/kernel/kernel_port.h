@@ -25,7 +25,7 @@ class KernelPort final : public Port {
 
  private:
   bool has_carrier() const override { return interface_.has_carrier(); }
-  bool change_link(bool up) override { return interface_.set_up(up); }
+  bool change_link(bool up) override;
 
   KernelInterface interface_;
   PortRole side_;

@@ -1,6 +1,8 @@
 #include "dataplane/kernel/netlink.h"
 
+#include <arpa/inet.h>
 #include <libmnl/libmnl.h>
+#include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
@@ -73,7 +75,8 @@ std::vector<TcFilter> filters_of(unsigned interface, uint32_t parent) {
                            ? attribute_in(mnl_attr_get_payload(options), mnl_attr_get_payload_len(options), TCA_BPF_ID)
                            : nullptr;
     filters.push_back({static_cast<uint16_t>(TC_H_MAJ(header.tcm_info) >> 16), header.tcm_handle,
-                       id != nullptr ? mnl_attr_get_u32(id) : 0, is_bpf});
+                       id != nullptr ? mnl_attr_get_u32(id) : 0,
+                       is_bpf && TC_H_MIN(header.tcm_info) == htons(ETH_P_ALL)});
   });
   return filters;
 }

@@ -10,8 +10,8 @@ namespace sosgate {
 struct TcFilter {
   uint16_t priority = 0;
   uint32_t handle = 0;
-  uint32_t program = 0;  // Its id, if the filter is a BPF program.
-  bool is_bpf = false;
+  uint32_t program = 0;       // Its id, if the filter is a BPF program.
+  bool is_like_ours = false;  // BPF, for every protocol. Only such filters can share a priority with ours.
 };
 
 // These throw std::system_error. `parent` is as in tc: TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS) for ingress.

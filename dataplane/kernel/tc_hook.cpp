@@ -26,9 +26,12 @@ void check_tc(int result) {
   }
 }
 
+// An interface or a program can go at any time, as the TAP devices of a process that has just been killed do.
+void check_unless_gone(int result) { check_tc(result != -ENODEV && result != -ENOENT ? result : 0); }
+
 bool is_our_program(uint32_t id) {
   const Descriptor program{bpf_prog_get_fd_by_id(id)};
-  check_tc(program.number() != -ENOENT ? program.number() : 0);
+  check_unless_gone(program.number());
   bpf_prog_info info{};
   uint32_t size = sizeof info;
   bpf_obj_get_info_by_fd(program.number(), &info, &size);
@@ -43,8 +46,8 @@ std::optional<std::vector<uint32_t>> tcx_programs(const TcHook& hook) {
   if (result == -EINVAL) {
     return std::nullopt;
   }
-  check_tc(result);
-  ids.resize(count);
+  check_unless_gone(result);
+  ids.resize(result == 0 ? count : 0);
   return ids;
 }
 
@@ -53,14 +56,14 @@ std::vector<TcFilter> filters_on(const TcHook& hook) {
   return filters_of(hook.interface, TC_H_MAKE(TC_H_CLSACT, is_ingress ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS));
 }
 
-// Ours as it is, or as it would be. BPF filters share a priority, and the newest is the first among them.
+// Ours as it is, or as it would be. Among filters that share a priority, the newest is the first.
 TcFilter our_filter(const std::vector<TcFilter>& filters) {
   const auto found = std::ranges::find_if(filters, [](const TcFilter& each) {
     return each.handle == our_handle && each.program != 0 && is_our_program(each.program);
   });
   TcFilter ours = found != filters.end() ? *found : TcFilter{.priority = 1, .handle = our_handle};
-  while (
-      std::ranges::any_of(filters, [&](const auto& each) { return each.priority == ours.priority && !each.is_bpf; })) {
+  while (std::ranges::any_of(filters,
+                             [&](const auto& each) { return each.priority == ours.priority && !each.is_like_ours; })) {
     ++ours.priority;
   }
   return ours;
@@ -122,12 +125,12 @@ void TcHook::detach() const {
   const uint32_t id = program();
   if (id != 0 && tcx_programs(*this)) {
     const Descriptor ours{bpf_prog_get_fd_by_id(id)};
-    check_tc(bpf_prog_detach2(ours.number(), static_cast<int>(interface), tcx_type(*this)));
+    check_unless_gone(bpf_prog_detach2(ours.number(), static_cast<int>(interface), tcx_type(*this)));
   } else if (id != 0) {
     const bpf_tc_hook hook = clsact_hook(*this);
     const bpf_tc_opts options{
         .sz = sizeof options, .handle = our_handle, .priority = our_filter(filters_on(*this)).priority};
-    check_tc(bpf_tc_detach(&hook, &options));
+    check_unless_gone(bpf_tc_detach(&hook, &options));
   }
 }
 

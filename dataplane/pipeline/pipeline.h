@@ -45,7 +45,7 @@ class Pipeline {
   }
 
   const Fragments& fragments() const { return fragments_; }
-  const tcp::Tcp& tcp() const { return tcp_; }
+  tcp::Tcp& tcp() { return tcp_; }
 
  private:
   BurstMask find_ordinary(size_t from, PortRole port);

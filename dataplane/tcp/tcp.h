@@ -29,7 +29,9 @@ class Tcp {
   bool insert(const KeptFlow& kept, Side from, std::string_view message, Dscp dscp);
 
   void run_timers();
+  // Lets held bytes go as they came: on all connections, or on those whose ends could carry on without us.
   void release_all();
+  void release_aligned();
 
   const ConnectionTable& table() const { return table_; }
   size_t busy_connections() const { return resources_.busy_connections.in_use(); }
@@ -50,6 +52,7 @@ class Tcp {
   void on_resend_timer(const Flow& flow);
   void abort_connection(const Flow& flow);
   void flush(Connection& connection);
+  void release(Connection& connection);
 
   template <class Visit>
   void for_each_busy(Visit visit);

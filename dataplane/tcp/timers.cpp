@@ -151,11 +151,21 @@ void Tcp::abort_connection(const Flow& flow) {
   flow.connection.is_broken = flow.connection.was_reset = true;
 }
 
+void Tcp::release(Connection& connection) {
+  release_held({resources_, connection, 0});
+  release_held({resources_, connection, 1});
+  flush(connection);
+}
+
 void Tcp::release_all() {
+  for_each_busy([this](Connection& connection) { release(connection); });
+}
+
+void Tcp::release_aligned() {
   for_each_busy([this](Connection& connection) {
-    release_held({resources_, connection, 0});
-    release_held({resources_, connection, 1});
-    flush(connection);
+    if (is_aligned(connection)) {
+      release(connection);
+    }
   });
 }
 

@@ -73,6 +73,21 @@ def check_kind(rig, kind):
     assert rig.phone.run("tc", "qdisc") == filters
 
 
+def check_ipsec(rig):
+    """In tunnel mode a packet passes the interface twice, and its second time in clear."""
+    rig.bypass()
+    for host, other in [(rig.phone, rig.core), (rig.core, rig.phone)]:
+        for direction, source, destination in [("out", host, other), ("in", other, host)]:
+            ends = f"src {source.addresses[4]} dst {destination.addresses[4]}"
+            host.ip(f"xfrm state add {ends} proto esp spi 7000 mode tunnel enc cbc(aes) 0x{'17' * 16}",
+                    f"xfrm policy add {ends} dir {direction} tmpl {ends} proto esp mode tunnel")
+    rig.start(policy=sip.untimed("mw"), **rig.on_phone())
+    for pcscf, core in (rig.udp_pair(), rig.tcp_pair()):
+        invite = pcscf.send(pcscf.request("INVITE", "tel:133", "encrypted"))
+        assert core.receive() == invite and core.send(invite.response(200)) == pcscf.receive()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as cleanup:
-        check_kind(Rig("/usr/bin/sosgate", Path(folder), cleanup), sys.argv[1])
+        rig = Rig("/usr/bin/sosgate", Path(folder), cleanup)
+        check_ipsec(rig) if sys.argv[1] == "ipsec" else check_kind(rig, sys.argv[1])

@@ -16,6 +16,7 @@ from rig import CONFIG, wait_for
 from tap import LACP, SO_RCVBUFFORCE, TAGS, Cable
 from test_failover import mark, redirect, transact
 from test_ports import assert_marks, links
+from test_survival import deafen, has_missed_a_packet
 
 WIRINGS = pytest.mark.parametrize("wiring", ["between", "on"])
 IP = frames.Ip("198.51.100.21", "198.51.100.22")  # Neither host has these addresses, so neither answers.
@@ -111,6 +112,25 @@ def test_a_segment_that_its_retransmission_has_overtaken_is_not_edited(rig, node
     transact(phone, core, "last", 5)
 
 
+def test_nor_is_one_that_was_held_for_a_probe_when_the_freeze_began(rig, nodes):
+    node = start(rig, nodes)
+    phone, core = rig.tcp_pair()
+    transact(phone, core, "before", 2)
+    time.sleep(2.2)  # On a trunk this quiet, an emergency request waits for the answer to a probe.
+    deafen(rig.core)
+    invite = phone.send(phone.request("INVITE", "tel:17", "held", cell=sip.IN_FRANCE))
+    wait_for(lambda: has_missed_a_packet(rig.core), "the probe to be lost")
+    with frozen(node):
+        is_held = node.process.stdout.count('"held"') == 0
+        rig.core.run("nft", "delete table inet deaf")
+        if not is_held:
+            pytest.skip("the machine was too slow to freeze it in time")
+        assert core.receive() == invite
+        time.sleep(0.5)
+    transact(phone, core, "after", 5)
+    assert node.status()["out_of_step"] == 0
+
+
 def test_frames_that_find_the_queue_full_cross_unread(rig, nodes):
     node = start(rig, nodes, hurried=False)
     sender, receiver = (host.socket(socket.SOCK_DGRAM) for host in (rig.phone, rig.core))
@@ -145,6 +165,22 @@ def test_a_call_that_was_answered_during_a_freeze_is_not_taken_for_silent(rig, n
     assert core.send(sent.response(200)) == phone.receive()
     line = node.process.wait_until(lambda: re.search('.*"event":"call".*\n', node.process.stdout), "the record")
     assert [json.loads(line[0])[key] for key in ("outcome", "rang")] == ["answered", None]
+
+
+def test_nor_is_one_whose_ringing_was_dropped_as_stale(rig, nodes):
+    for host in (rig.phone, rig.core):
+        host.sysctl("net.ipv6.conf.wire.disable_ipv6", 1)  # So that no frame at all goes round the worker.
+    node = start(rig, nodes, policy=sip.policy("mw", "[mark]\nprogress_timeout = 2"))
+    phone, core = rig.udp_pair()
+    invite = phone.send(phone.request("INVITE", "tel:133", "ringing"))
+    assert core.send(core.receive().response(100)) == phone.receive()
+    with frozen(node):
+        core.send(invite.response(180))
+        time.sleep(2.5)
+    await_worker(rig, node)
+    core.send(invite.response(200))
+    assert 200 in (phone.receive().status for _ in range(2))
+    assert node.ask("GET", "counters")[1]["progress_timeouts"] == 0
 
 
 @WIRINGS
@@ -188,6 +224,27 @@ def test_without_one_it_is_reset_at_both_ends_and_its_ports_serve_again(rig, nod
     await_worker(rig, node)
     transact(phone, core, "back", 3)
     mark(phone, core, "after")
+
+
+@WIRINGS
+def test_a_successor_without_the_record_of_such_a_trunk_has_it_reset(rig, nodes, wiring):
+    node = start(rig, nodes, wiring)
+    phone, core = rig.tcp_pair(phone_port=6100)
+    redirect(phone, core, "edited")
+    node.process.kill()
+    for store in rig.stores:
+        store.unlink()
+    start(rig, nodes, wiring).await_log("left 1 TCP connections out of step")
+    with pytest.raises(ConnectionError):
+        phone.send(phone.request("OPTIONS", "sip:a", "never-garbled"))
+        phone.socket.recv(1)
+    with pytest.raises(ConnectionResetError):
+        core.socket.recv(1)
+    for end in (phone, core):
+        end.socket.close()
+    phone, core = rig.tcp_pair(phone_port=6100)
+    redirect(phone, core, "afresh")
+    transact(phone, core, "after", 3)
 
 
 def test_detach_removes_what_a_stopped_process_has_left_and_nothing_else(rig, nodes):

@@ -68,6 +68,16 @@ def test_no_port_is_left_down(rig, how):
     start_with_links(rig)
 
 
+def test_detach_raises_a_port_that_a_killed_process_left_down_and_copes_with_one_that_has_gone(rig):
+    gate = start_with_links(rig)
+    rig.core.ip("link set wire down")
+    await_log(gate, "port access is taken down")
+    gate.kill()
+    rig.gate.ip("link delete core")
+    assert rig.gate.run(rig.binary, "detach", "--access", "access", "--core", "core") == "detached from access\n"
+    assert is_up(rig, "access")
+
+
 def test_with_the_switch_off_a_lost_link_is_only_reported(rig):
     (rig.folder / "apart.toml").write_text(CONFIG + "ports = { links_follow = false }\n")
     gate = start_with_links(rig, "--config", "apart.toml")

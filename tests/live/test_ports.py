@@ -88,6 +88,7 @@ def test_a_port_that_offers_checksums_gets_to_compute_them(rig):
     ([], "ffff:ff:1f.7", "dpdk-devbind.py --status"),
     ([], "net_unheard_of0", "check the vdev's name"),
     ([], "core", "give two ports"),
+    ([], "lo", "give it to --on"),
     (["link set access mtu 1400"], "access", "differ in MTU"),
 ])
 def test_a_port_that_cannot_be_opened_is_explained(rig, preparation, access, advice):

@@ -152,7 +152,7 @@ audit.file = "/var/log/sosgate/audit.log"
 limits = {{ registrations = 10_000, calls = 1000, connections = 1000, datagrams = 256, busy_connections = 256 }}
 {more}
 """)
-        self.run("systemctl restart sosgate")
+        self.run("systemctl restart sosgate || { journalctl --sync; journalctl -u sosgate -n 60 -o cat; false; }")
         self.await_forwarding(wire)
 
     def await_forwarding(self, wire):

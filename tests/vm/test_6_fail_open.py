@@ -76,7 +76,7 @@ def test_no_call_fails_and_the_gap_is_short(guest, wire, capsys, wiring):
         assert len(trunk) == 1 and load.trunks() == trunk
 
 
-@pytest.mark.parametrize("kind", ["bond", "vlan", "bridge", "lo"])
+@pytest.mark.parametrize("kind", ["bond", "vlan", "bridge", "lo", "ipsec"])
 def test_on_each_kind_of_interface(guest, kind):
     guest.run(f"PYTHONDONTWRITEBYTECODE=1 python3 /mnt/hosts.py {kind}")
 
@@ -89,12 +89,16 @@ def test_the_hosts_own_filters_stay_and_one_that_is_in_the_way_is_named(guest, w
     assert status == 1 and "move that qdisc's filters to a clsact qdisc" in output
 
     guest.run(f"""tc qdisc delete dev {device} ingress; tc qdisc add dev {device} clsact
-        tc filter add dev {device} egress prio 1 matchall action continue""")
+        tc filter add dev {device} egress prio 1 protocol ip bpf bytecode '1,6 0 0 0'""")
     assert "its tc filter of priority 1 comes before sosgate's" in guest.run(doctor)
     filters = guest.run(f"tc filter show dev {device} egress")
     guest.write("/etc/sosgate/sosgate.toml", f'version = 1\nports.on = "{device}"\nsip.core_addresses = ["::1"]')
     guest.run("systemctl restart sosgate; systemctl restart sosgate")
     assert guest.run(f"tc filter show dev {device} egress").count("sosgate_access") == 2  # By its name and its program's.
+    before = guest.unit("MainPID")
+    guest.run(f"tc filter delete dev {device} egress prio 2")
+    until(lambda: guest.unit("MainPID") not in (before, "0") and guest.unit("ActiveState") == "active", "a new start")
+    assert "sosgate_access" in guest.run(f"tc filter show dev {device} egress")
     guest.run("dpkg --remove sosgate")
     assert guest.run(f"tc filter show dev {device} egress") == filters
     assert guest.run(f"tc filter show dev {device} ingress") == ""

@@ -168,17 +168,17 @@ void ConnectionStore::for_each_unsettled(uint32_t now, Visit visit) const {
   }
 }
 
-void ConnectionStore::share_with(ConnectionGuard guard, uint32_t now) {
+void ConnectionStore::share_with(ConnectionGuard guard) {
   guard_ = guard;
-  for_each_unsettled(now, [&](uint32_t slot) {
+  for_each_unsettled(0, [&](uint32_t slot) {
     if (const auto ends = ends_in(slot)) {
       guard.set_out_of_step(*ends, is_out_of_step(layout_->entries[slot].flags));
     }
   });
 }
 
-void ConnectionStore::close_ended(ConnectionGuard guard, uint32_t now) {
-  for_each_unsettled(now, [&](uint32_t slot) {
+void ConnectionStore::close_ended(ConnectionGuard guard) {
+  for_each_unsettled(0, [&](uint32_t slot) {
     if (const auto ends = ends_in(slot); ends && guard.has_ended(*ends)) {
       layout_->entries[slot].flags |= closed_bit;
     }

@@ -59,9 +59,9 @@ class ConnectionStore {
   bool may_be_outdated() const { return may_be_outdated_; }
 
   // Before the workers start. From here on the guard knows every connection that is out of step.
-  void share_with(ConnectionGuard guard, uint32_t now);
+  void share_with(ConnectionGuard guard);
   // Closes the records of the connections whose end the kernel has seen, and we have not.
-  void close_ended(ConnectionGuard guard, uint32_t now);
+  void close_ended(ConnectionGuard guard);
 
   // These two return a slot, or not_stored.
   uint32_t find(const Key& key) const;
@@ -84,6 +84,7 @@ class ConnectionStore {
   uint64_t id_of(const Key& key) const;
   // Nothing in a record of version 1.
   std::optional<ConnectionGuard::Ends> ends_in(uint32_t slot) const;
+  // With the time 0, also those that have been silent for a day.
   template <class Visit>
   void for_each_unsettled(uint32_t now, Visit visit) const;
 
