@@ -13,7 +13,6 @@
 namespace sosgate {
 namespace {
 
-constexpr std::chrono::milliseconds event_interval{2};
 constexpr unsigned seconds_to_stop = 10;
 
 void mask_signals(int how) {
@@ -71,7 +70,8 @@ void run_until_signalled(const Config& config) {
   std::optional<std::string> failure;
   Node node{config};
   EventLoop systemd{"systemd"};
-  main.every(event_interval, [&] { node.collect_events(); });
+  // Workers that sleep share their CPUs, and are too slow to fill their rings of events in the longer time.
+  main.every(std::chrono::milliseconds{node.engine->do_workers_sleep() ? 10 : 2}, [&] { node.collect_events(); });
   main.on_signal(SIGHUP, [&] { node.policies.reload(); });
   main.on_signal(SIGINT, [&] { main.stop(); });
   main.on_signal(SIGTERM, [&] { main.stop(); });

@@ -166,6 +166,7 @@ PortReport LiveEngine::supervise_ports() {
   return report;
 }
 
+bool LiveEngine::do_workers_sleep() const { return !parts().workers.front()->descriptors().empty(); }
 bool LiveEngine::uses_hugepages() const { return Eal::start({}).uses_hugepages(); }
 
 void LiveEngine::start() {

@@ -32,6 +32,7 @@ class LiveEngine : public Engine {
   Time now() const;
   Duration clock_offset() const override;
   bool uses_hugepages() const;
+  bool do_workers_sleep() const;
 
  private:
   void run_worker(size_t index);

@@ -19,7 +19,7 @@ namespace {
 
 PortRefusal kernel_refusal(const std::string& port, const std::system_error& error) {
   return {port, fmt::format("the kernel refuses the BPF program ({})", error.what()),
-          "it needs Linux 6.1 with tc BPF, and root, or CAP_NET_ADMIN, CAP_SYS_ADMIN and CAP_IPC_LOCK"};
+          "it needs Linux 6.1 with tc BPF, and root, or CAP_NET_RAW, CAP_NET_ADMIN, CAP_SYS_ADMIN and CAP_IPC_LOCK"};
 }
 
 void check_bpf(int result) {

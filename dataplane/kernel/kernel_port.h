@@ -30,6 +30,7 @@ class KernelPort final : public Port {
   KernelInterface interface_;
   PortRole side_;
   Bypass& bypass_;
+  bool is_hosts_own_;
   std::deque<Tap> taps_;
 };
 

@@ -63,12 +63,13 @@ bool is_sound_segment(const Packet& packet) {
 
 }  // namespace
 
-Tap::Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat)
+Tap::Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat, std::optional<PacketSocket> way_out)
     : device_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)),
       interface_(create_tap(device_)),
       pool_(pool),
       large_pool_(large_pool),
       heartbeat_(heartbeat),
+      way_out_(std::move(way_out)),
       buffer_(size_t{UINT16_MAX} + 1024) {
   // Nothing on the way through the device heeds its MTU. With one this small, it gets no IPv6 address and no route.
   constexpr int no_ipv6 = 68;
@@ -126,18 +127,21 @@ bool Tap::take_in_halves(std::span<char> bytes) {
   return true;
 }
 
-void Tap::send(std::span<rte_mbuf* const> frames) {
-  for (rte_mbuf* mbuf : frames) {
-    const Frame frame{mbuf};
-    if (heartbeat_.is_overdue()) {
-      stale_.add();
-    } else if (mbuf->nb_segs != 1 || write(descriptor(), frame.bytes().data(), frame.bytes().size()) < 0) {
-      send_errors_.add();
-    } else {
-      frames_sent_.add();
-      bytes_sent_.add(frame.bytes().size());
+void Tap::send(std::span<rte_mbuf*> frames) {
+  std::span<rte_mbuf*> left = frames;
+  while (!left.empty() && !heartbeat_.is_overdue()) {
+    size_t sent = way_out_ ? way_out_->send(left) : 0;
+    if (const std::span<char> first = Frame::bytes_of(*left[0]); sent == 0 && left[0]->nb_segs == 1) {
+      sent = write(descriptor(), first.data(), first.size()) > 0 ? 1 : 0;
     }
+    for (const rte_mbuf* each : left.first(sent)) {
+      bytes_sent_.add(each->pkt_len);
+    }
+    (sent != 0 ? frames_sent_ : send_errors_).add(std::max<size_t>(sent, 1));
+    left = left.subspan(std::max<size_t>(sent, 1));
   }
+  stale_.add(left.size());
+  rte_pktmbuf_free_bulk(frames.data(), frames.size());
 }
 
 void Tap::add_counts(PortStatus& status) const {

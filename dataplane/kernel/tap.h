@@ -4,6 +4,7 @@
 // back. A checksum that arrived wrong stays wrong.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -13,6 +14,7 @@
 #include "dataplane/dpdk/frame.h"
 #include "dataplane/dpdk/kernel_interface.h"
 #include "dataplane/kernel/heartbeat.h"
+#include "dataplane/kernel/packet_socket.h"
 
 namespace sosgate {
 
@@ -20,12 +22,12 @@ class alignas(64) Tap {
  public:
   static constexpr unsigned queue_length = 4096;
 
-  // Throws std::system_error.
-  Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat);
+  // Frames leave by `way_out` where it takes them. Throws std::system_error.
+  Tap(FramePool& pool, FramePool& large_pool, const Heartbeat& heartbeat, std::optional<PacketSocket> way_out);
 
   // These two are for the worker. While its heartbeat is overdue they drop every frame.
   size_t receive(std::span<rte_mbuf*> room);
-  void send(std::span<rte_mbuf* const> frames);
+  void send(std::span<rte_mbuf*> frames);
 
   int descriptor() const { return device_.number(); }
   const KernelInterface& interface() const { return interface_; }
@@ -42,6 +44,7 @@ class alignas(64) Tap {
   FramePool& pool_;
   FramePool& large_pool_;
   const Heartbeat& heartbeat_;
+  std::optional<PacketSocket> way_out_;
   std::vector<char> buffer_;  // A frame's size is known only once it has been read.
   FrameList arrived_;
   Tally frames_received_, bytes_received_, frames_sent_, bytes_sent_, missed_, send_errors_, stale_;

@@ -57,6 +57,12 @@ def await_worker(rig, node):
     wait_for(lambda: await_bypass(rig) or received() > before + 1, "the worker to get frames")
 
 
+def put_out_of_step(phone, core):
+    redirect(phone, core, "edited")
+    transact(phone, core, "before", 2)
+    time.sleep(0.3)  # For the last acknowledgement, so that no edit is in flight.
+
+
 def port_total(node, field):
     return sum(port[field] for port in node.status()["ports"].values())
 
@@ -187,9 +193,7 @@ def test_nor_is_one_whose_ringing_was_dropped_as_stale(rig, nodes):
 def test_a_trunk_that_is_out_of_step_waits_for_the_successor(rig, nodes, wiring):
     node = start(rig, nodes, wiring)
     phone, core = rig.tcp_pair()
-    redirect(phone, core, "edited")
-    transact(phone, core, "before", 2)
-    time.sleep(0.3)  # For the last acknowledgement.
+    put_out_of_step(phone, core)
     assert node.status()["out_of_step"] == 1
     node.process.kill()
     await_bypass(rig)
@@ -254,7 +258,7 @@ def test_detach_removes_what_a_stopped_process_has_left_and_nothing_else(rig, no
     refused = rig.gate.spawn(rig.binary, "detach")
     assert refused.wait() == 1 and f"stop process {node.process.popen.pid} first" in refused.stderr
     phone, core = rig.tcp_pair()
-    redirect(phone, core, "edited")
+    put_out_of_step(phone, core)
     node.process.kill()
     start(rig, nodes).process.kill()
     assert rig.gate.run(rig.binary, "detach", "--on", "lo") == "nothing is attached\n"

@@ -105,7 +105,7 @@ def test_a_port_that_cannot_be_opened_is_explained(rig, preparation, access, adv
 def test_without_privileges_it_says_which_it_needs(rig):
     gate = rig.launch("--access", "access", "--core", "core", wrapper=["setpriv", "--bounding-set=-all"])
     assert gate.wait() == 1
-    assert "CAP_NET_ADMIN" in gate.stderr
+    assert "CAP_NET_RAW" in gate.stderr
 
 
 def test_a_second_instance_is_refused_and_leaves_the_first_alone(rig):
