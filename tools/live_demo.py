@@ -1,4 +1,4 @@
-"""Usage: live_demo.py SOSGATE EXAMPLES. Runs sosgate on a Kamailio P-CSCF's own interface, and kills it between calls."""
+"""Usage: live_demo.py SOSGATE EXAMPLES. Runs sosgate on a Kamailio P-CSCF's host, and kills it between calls."""
 
 import contextlib
 import ctypes

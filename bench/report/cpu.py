@@ -7,7 +7,6 @@ each frame in. Of the other CPUs, all counts that is not idle. The devices take 
 import contextlib
 import json
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -72,7 +71,7 @@ class Devices:
         with self.namespaces.running("kamailio", *wire.KAMAILIO, self.routing):
             self.namespaces.wait_until_ready("kamailio")
             yield ["--proxy", *wire.EMERGENCIES]
-        self.ip(*(re.sub(r" add (.*?)( nodad)?$", r" delete \1", line) for line in wire.PROXY_NETWORK.splitlines()[::-1]))
+        self.ip(*wire.PROXY_NETWORK.replace(" add ", " delete ").replace(" nodad", "").splitlines()[::-1])
 
 
 def trial(setting: Setting, namespaces: Namespaces, options: list[str]) -> Figures:
@@ -104,6 +103,8 @@ def measure(setting: Setting) -> Figures:
                     done.append(trial(setting, namespaces, options))
                 print(f"  {name}: {done[-1]['us']:.2f} µs", file=sys.stderr)
     medians = {name: {key: statistics.median(each[key] for each in done)
-                      for key in ("us", "idle_percent", "latency_us_p50", "latency_us_p99")} for name, done in trials.items()}
+                      for key in ("us", "idle_percent", "latency_us_p50", "latency_us_p99")}
+               for name, done in trials.items()}
     added = {name: each["us"] - medians["bridge"]["us"] for name, each in medians.items()}
-    return medians | {"ratio": added["kamailio"] / added["sosgate"], "on_ratio": added["kamailio"] / added["sosgate_on"]}
+    return medians | {"ratio": added["kamailio"] / added["sosgate"],
+                      "on_ratio": added["kamailio"] / added["sosgate_on"]}

@@ -163,7 +163,10 @@ def in_storm(parts: Figures) -> str:
     def path(run: Figures) -> tuple[int, str]:
         return run["round_trip_ms"], run["congestion_control"]
 
-    worst = {path(run): run for run in sorted(part["runs"], key=lambda run: -float(run["ratio"]))}
+    def badness(run: Figures) -> tuple[float, float]:
+        return -round(run["ratio"], 2), run["enforce"]["ordinary_ms_p99"]
+
+    worst = {path(run): run for run in sorted(part["runs"], key=badness)}
     return table(["Round trip", "Sender", "The worst case", "Ratio", "Ordinary, p50 / p99, ms", "In `observe`"],
                  (row(worst[each]) for each in sorted(worst)))
 

@@ -66,6 +66,14 @@ std::vector<Bypass::Place> Bypass::places_for(const Settings& settings, const st
 
 std::vector<PortWarning> Bypass::check_hooks(const Settings& settings, const std::vector<PortSpec>& ports) try {
   std::vector<PortWarning> warnings;
+  const auto has_localhost = [](const Prefix& each) {
+    return each.contains(Address::parse("127.0.0.1").value_or(Address{}));
+  };
+  if (wiring_for(settings, ports) == bypass_loopback && std::ranges::any_of(settings.core_addresses, has_localhost)) {
+    warnings.push_back({"port " + ports[0].text,
+                        "127.0.0.1 counts as the core, so a P-CSCF on that address is not served",
+                        "give the P-CSCF and the core different addresses, and list only the core's"});
+  }
   for (const Place& place : places_for(settings, ports)) {
     const std::string& name = ports[place.side].text;
     if (!place.hook.is_available()) {

@@ -1,4 +1,4 @@
-"""A P-CSCF's host that reaches the core by each kind of interface. The guest of ./dev vm runs this too, without pytest."""
+"""A P-CSCF's host on each kind of interface. The guest of ./dev vm runs this too, without pytest."""
 
 import contextlib
 import sys
@@ -57,7 +57,7 @@ def settings_of(host):
     """All that sosgate promises to leave as it is. The kernel is still making up its mind on link-local addresses."""
     lines = host.ip("address show scope global", "route show table all").splitlines()
     offloads = [host.run("ethtool", "-k", name) for name in ("lo", "wire") if f": {name}" in host.run("ip", "link")]
-    return [line for line in lines if line.strip().startswith("inet") or " dev " in line and "fe80::" not in line], offloads
+    return offloads + [line for line in lines if "    inet" in line or (" dev " in line and "fe80::" not in line)]
 
 
 def check_kind(rig, kind):

@@ -180,7 +180,7 @@ class Rig:
         return {"host": self.phone, "ports": ("--on", interface, *addresses)}
 
     def launch(self, *flags, wrapper=(), host=None, hurried=False):
-        """Unless it is `hurried`, as by default in service, the kernel waits for a worker that a busy machine holds up."""
+        """Unless it is `hurried`, as by default, the kernel waits for a worker that a busy machine holds up."""
         (self.folder / "rig.toml").write_text(CONFIG + "ports.bypass_after_ms = 10_000\n" * (not hurried))
         config = [] if "--config" in flags else ["--config", "rig.toml"]
         return (host or self.gate).spawn(*wrapper, self.binary, "run", *config, *flags)

@@ -68,7 +68,8 @@ def a_phone_without_a_sim_is_served(chain):
 
 
 @pytest.mark.parametrize("transport", ["udp", "tcp"])
-@pytest.mark.parametrize("hiding, wiring", [("plain", "on"), ("plain", "between"), ("topoh", "on"), ("topos", "between")])
+@pytest.mark.parametrize("hiding, wiring", [("plain", "on"), ("plain", "between"), ("topoh", "on"),
+                                            ("topos", "between")])
 def test_the_whole_chain(rig, examples, hiding, wiring, transport):
     chain = Chain(rig, examples / "kamailio", hiding, transport, is_on_host=wiring == "on")
     at_scscf = Tap(rig.core)

@@ -10,7 +10,7 @@ from pathlib import Path
 import hosts
 import pytest
 import sip
-from node import Node
+from node import SMALL_TABLES, Node
 from rig import CONFIG, wait_for
 from test_bypass import await_bypass, frozen, port_total
 from test_failover import mark, redirect, transact
@@ -134,8 +134,7 @@ def test_its_own_export_to_a_collector_in_the_core_is_not_read_again(rig, nodes)
                                                    (("--access", "access", "--workers", "3"), 2500),
                                                    (("--access", "net_null0", "--core", "net_null1"), 2500)],
                          ids=["on", "on-lo", "between", "mirror", "vdev"])
-@pytest.mark.parametrize("limits", ["", "state_dir = 'state'\n[limits]\nregistrations = 10_000\ncalls = 1000\nconnections = 1000"],
-                         ids=["default", "small"])
+@pytest.mark.parametrize("limits", ["", f"state_dir = 'state'\n{SMALL_TABLES}"], ids=["default", "small"])
 def test_doctor_predicts_the_memory(rig, nodes, ports, most_megabytes, limits):
     (rig.folder / "node.toml").write_text(f"version = 1\nmetrics.listen = 'off'\n{limits}")
     found = map(json.loads, rig.gate.run(rig.binary, "doctor", "--json", "--config", rig.folder / "node.toml", *ports)
@@ -147,6 +146,10 @@ def test_doctor_predicts_the_memory(rig, nodes, ports, most_megabytes, limits):
     resident = int(re.search(r"VmRSS:\s*(\d+)", (process / "status").read_text())[1]) << 10
     print(predicted >> 20, resident >> 20)
     assert resident < most_megabytes * 10**6 and predicted == pytest.approx(resident, rel=0.08)
+
+
+def test_on_lo_it_warns_if_the_pcscfs_likely_address_is_the_cores(rig):
+    assert "127.0.0.1 counts as the core" in rig.start(ports=("--on", "lo", "--core-address", "127.0.0.0/8")).stderr
 
 
 @pytest.mark.parametrize("options, status, advice", [

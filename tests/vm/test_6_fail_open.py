@@ -94,7 +94,7 @@ def test_the_hosts_own_filters_stay_and_one_that_is_in_the_way_is_named(guest, w
     filters = guest.run(f"tc filter show dev {device} egress")
     guest.write("/etc/sosgate/sosgate.toml", f'version = 1\nports.on = "{device}"\nsip.core_addresses = ["::1"]')
     guest.run("systemctl restart sosgate; systemctl restart sosgate")
-    assert guest.run(f"tc filter show dev {device} egress").count("sosgate_access") == 2  # By its name and its program's.
+    assert guest.run(f"tc filter show dev {device} egress").count("handle 0x505") == 1
     before = guest.unit("MainPID")
     guest.run(f"tc filter delete dev {device} egress prio 2")
     until(lambda: guest.unit("MainPID") not in (before, "0") and guest.unit("ActiveState") == "active", "a new start")
