@@ -8,7 +8,9 @@ each dev .ci/run '*.sh' '*.bash' 'deploy/debian/p*rm' 'deploy/debian/p*inst' tes
 each '*.py' | xargs -0r "$PYTHON" -m flake8
 each '*.py' ':!tests' | xargs -0r "$PYTHON" -m mypy --cache-dir build/mypy
 
-clang-tidy-19 --quiet dataplane/kernel/*.c -- -target bpf -I. -idirafter "/usr/include/$(gcc -dumpmachine)" 2>&1 |
+# BPF has no memcpy_s, which that check asks for.
+clang-tidy-19 --quiet --checks='-*.DeprecatedOrUnsafeBufferHandling' dataplane/kernel/*.c -- \
+  -target bpf -I. -idirafter "/usr/include/$(gcc -dumpmachine)" 2>&1 |
   { grep -Ev 'warnings? generated' || true; }
 
 cmake --preset lint --log-level=WARNING >/dev/null

@@ -59,8 +59,7 @@ struct Settings {
   std::string core_port;  // Empty on a mirror port.
   // In place of those two: the interface by which this host reaches the core.
   std::string host_interface;
-  // Whether the kernel forwards between two kernel interfaces while a worker does not, and after how long.
-  bool fails_open = true;
+  // For how long a worker may stand still before the kernel forwards in its place.
   Duration bypass_after = std::chrono::milliseconds{100};
 
   size_t workers = 1;
@@ -75,6 +74,7 @@ struct Settings {
   std::vector<Prefix> core_addresses;
   uint16_t mtu = 1500;       // Of the frames that we make.
   bool links_follow = true;  // When one port loses its link, the other's is taken down.
+  bool fails_open = true;    // Whether the kernel forwards at all between two kernel interfaces.
   AnswerRate answer_rate;
   Limits limits;
   ShortCuts short_cuts = process_short_cuts;

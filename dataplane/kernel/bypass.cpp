@@ -80,7 +80,7 @@ std::vector<PortWarning> Bypass::check_hooks(const Settings& settings, const std
       throw PortRefusal(name, "its qdisc ingress leaves no place for a filter on its egress",
                         "move that qdisc's filters to a clsact qdisc");
     }
-    if (KernelInterface{name}.has_lro() && !(settings.is_on_host() && place.side == 0)) {
+    if (KernelInterface{name}.has_lro() && place.hook.direction == TcHook::Direction::ingress) {
       warnings.push_back({"port " + name,
                           "LRO is on, and some drivers leave the segments that they merge with a wrong checksum",
                           fmt::format("run: ethtool -K {} lro off", name)});
