@@ -3,6 +3,8 @@ find_package(Threads REQUIRED)
 pkg_check_modules(dpdk REQUIRED libdpdk)
 pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf libmnl)
 find_program(SOSGATE_BPF_COMPILER NAMES clang-19 clang REQUIRED)
+# The other linkers cannot make an object from data alone.
+find_program(SOSGATE_GNU_LINKER NAMES ld.bfd REQUIRED)
 
 # DPDK for the code that includes its headers. They are not clean under our warnings, so they count as system headers.
 add_library(dpdk INTERFACE)
@@ -20,7 +22,7 @@ add_custom_command(
   COMMAND ${SOSGATE_BPF_COMPILER} -target bpf -O2 -g -fdebug-prefix-map=${PROJECT_SOURCE_DIR}=. -Wall -Wextra
           $<$<BOOL:${SOSGATE_WERROR}>:-Werror> -I${PROJECT_SOURCE_DIR} -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}
           -c ${CMAKE_CURRENT_SOURCE_DIR}/kernel/bypass.bpf.c -o bypass.bpf
-  COMMAND ${CMAKE_LINKER} -r -z noexecstack -b binary bypass.bpf -o bypass_bpf.o
+  COMMAND ${SOSGATE_GNU_LINKER} -r -z noexecstack -b binary bypass.bpf -o bypass_bpf.o
   DEPENDS kernel/bypass.bpf.c kernel/bypass_state.h
   COMMAND_EXPAND_LISTS VERBATIM)
 
