@@ -1,6 +1,6 @@
 #include "dataplane/dpdk/interface_claim.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
