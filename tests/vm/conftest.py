@@ -1,4 +1,4 @@
-"""One guest for all of these tests, which only ./dev vm runs. It is set up as docs/operations.md says."""
+"""One guest for all of these tests, which only ./dev vm runs. It is set up as docs/install.md says."""
 
 import contextlib
 import os
