@@ -123,10 +123,9 @@ void print_change(const checks::Change& change) {
   }
 }
 
-void show_diff(const CheckArguments& arguments, const Policy& old_policy, const std::string& new_path) {
-  const auto new_policy = policy_or_fail(new_path);
-  print_diagnostics(checks::warnings_about(*new_policy));
-  const std::vector<checks::Change> changes = checks::changes_between(old_policy, *new_policy);
+void show_diff(const CheckArguments& arguments, const Policy& old_policy, const Policy& new_policy) {
+  print_diagnostics(checks::warnings_about(new_policy));
+  const std::vector<checks::Change> changes = checks::changes_between(old_policy, new_policy);
   std::ranges::for_each(changes, arguments.json ? print_change_json : print_change);
   if (changes.empty() && !arguments.json) {
     fmt::print("no call changes its verdict\n");
@@ -139,29 +138,29 @@ void show_coverage(const CheckArguments& arguments, const Policy& policy) {
   checks::for_each_coverage_row(policy, phone, arguments.json ? checks::TakeRow{print_json} : CoverageTable{policy});
 }
 
-// Validates the configuration, if there is one, and tells which policy file is meant: the argument, else its own.
-std::optional<std::string> policy_to_check(const CheckArguments& arguments) {
-  if (!arguments.config) {
-    if (!arguments.policy) {
-      throw usage_failure("check", "name a policy, or a configuration with --config");
-    }
-    return arguments.policy;
+// Validates the configuration, if there is one. Its policy is then the argument, if there is one.
+Config config_to_check(const CheckArguments& arguments) {
+  if (!arguments.config && !arguments.policy) {
+    throw usage_failure("check", "name a policy, or a configuration with --config");
   }
-  const Config config = config_or_fail(*arguments.config);
-  if (!arguments.json) {
+  Config config = arguments.config ? config_or_fail(*arguments.config) : Config{};
+  if (arguments.config && !arguments.json) {
     fmt::print("{}: ok\n", printable(*arguments.config));
   }
-  return arguments.policy ? arguments.policy : config.policy;
+  if (arguments.policy) {
+    config.policy = arguments.policy;
+  }
+  return config;
 }
 
 int run_check(const CheckArguments& arguments) {
   if (!arguments.coverage && (arguments.handset.profile || arguments.handset.access)) {
     throw usage_failure("--handset and --access", "they describe the phone for --coverage; add that");
   }
-  const auto path = policy_to_check(arguments);
-  const auto policy = policy_or_fail(path);
+  const Config config = config_to_check(arguments);
+  const auto policy = policy_or_fail(config.policy, config.default_placement());
   if (arguments.diff) {
-    show_diff(arguments, *policy, *arguments.diff);
+    show_diff(arguments, *policy, *policy_or_fail(arguments.diff, config.default_placement()));
     return exit_done;
   }
   const Diagnostics warnings = checks::warnings_about(*policy);
@@ -177,8 +176,8 @@ int run_check(const CheckArguments& arguments) {
                                 {"expectations", policy->expectations_met},
                                 {"warnings", warnings.size()}}));
   } else {
-    fmt::print("{}: ok: {} number entries, {} partners, {} rules{}\n", path.value_or("(built-in policy)"), numbers,
-               partners, policy->rules.size(),
+    fmt::print("{}: ok: {} number entries, {} partners, {} rules{}\n", config.policy.value_or("(built-in policy)"),
+               numbers, partners, policy->rules.size(),
                policy->expectations_met == 0 ? "" : fmt::format(", {} expectations met", policy->expectations_met));
   }
   return exit_done;

@@ -89,8 +89,8 @@ int run_command_line(int argc, char** argv, void (*declare)(Command&)) {
 
 Failure failure_from(const Diagnostics& faults) { return Failure{text_of(faults)}; }
 
-std::shared_ptr<const Policy> policy_or_fail(const std::optional<std::string>& path) {
-  const auto policy = load_policy_file(path);
+std::shared_ptr<const Policy> policy_or_fail(const std::optional<std::string>& path, Placement placement) {
+  const auto policy = load_policy_file(path, placement);
   if (!policy) {
     throw failure_from(policy.error());
   }

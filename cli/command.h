@@ -67,6 +67,7 @@ int run_command_line(int argc, char** argv, void (*declare)(Command&));
 Failure failure_from(const Diagnostics& faults);
 
 // The policy at `path`, or the built-in one. Throws Failure with every fault.
-std::shared_ptr<const Policy> policy_or_fail(const std::optional<std::string>& path);
+std::shared_ptr<const Policy> policy_or_fail(const std::optional<std::string>& path,
+                                             Placement placement = Placement::gm);
 
 }  // namespace sosgate::cli

@@ -1,7 +1,9 @@
 // sosgate replay: pushes a capture through the DPDK pipeline on the capture's own clock.
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/page_file.h"
 #include "cli/replay_report.h"
 #include "cli/wire_options.h"
 
@@ -28,7 +30,11 @@ int run_replay(const ReplayArguments& arguments) {
   const auto policy = policy_or_fail(arguments.wire.policy);
   CaptureReader reader{arguments.captures};
   const auto writer = arguments.write ? std::make_unique<CaptureWriter>(*arguments.write) : nullptr;
+  if (writer) {
+    keep_private(writer->descriptor());
+  }
   MemoryEngine engine{settings, policy, arguments.wire.observe ? Mode::observe : Mode::enforce, {.is_capture = true}};
+  keep_private(STDOUT_FILENO);
   ReplayReport report{arguments.json};
 
   const Played played = play(reader, engine, report, {.writer = writer.get()});

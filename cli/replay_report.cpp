@@ -70,6 +70,11 @@ void ReplayReport::print_summary(const Engine& engine, Placement placement, cons
   print_counters(engine, CounterKind::fail_open, "Crossed without full service");
   print_counters(engine, CounterKind::loss, "Discarded");
   advise_on_capture(engine, played);
+  if (engine.total(Counter::tcp_edits) != 0) {
+    fmt::print(
+        stderr,
+        "TCP was edited, and the hosts in a capture do not react to that. To judge every call, add --observe.\n");
+  }
   print_warnings(engine, placement);
   if (print_counters(engine, CounterKind::blind, "Blind")) {
     fmt::print(

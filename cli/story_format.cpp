@@ -15,7 +15,7 @@ std::string story_line(std::string_view topic, std::string_view text) {
 }
 
 std::string phone_text(const handset::Profile& phone) {
-  const std::string_view country = phone.country() ? phone.country().code() : "no country";
+  const std::string country{phone.country() ? phone.country().code() : "no country"};
   std::string text = phone.has_sim ? "SIM of " + phone.home.text() : "no SIM";
   if (!phone.gives_location) {
     text += fmt::format(", on {}, giving no location", name(phone.access));

@@ -27,7 +27,7 @@ void apply_core_addresses(const std::vector<std::string>& texts, Settings& setti
 }
 
 void WireOptions::declare(Command& command) {
-  command.argument("--policy", "FILE", policy, "The policy; without it sos URNs, 112 and 911 are marked");
+  command.argument("--policy", "FILE", policy, "The policy; without it sos URNs and the built-in numbers are marked");
   command.flag("--observe", observe, "Report verdicts and change nothing");
   declare_core_addresses(command, core_addresses);
   command.argument("--sip-port", "PORTS", sip_ports,

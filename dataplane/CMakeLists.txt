@@ -14,6 +14,10 @@ list(FILTER dpdk_CFLAGS_OTHER INCLUDE REGEX "^-m")
 target_compile_options(dpdk INTERFACE ${dpdk_CFLAGS_OTHER} -mtune=generic "SHELL:-include rte_config.h")
 target_compile_definitions(dpdk INTERFACE ALLOW_EXPERIMENTAL_API)
 target_link_libraries(dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_net_ring rte_pci rte_rcu rte_ring)
+# A library of its own from DPDK 23.11 on.
+if(rte_log IN_LIST dpdk_LIBRARIES)
+  target_link_libraries(dpdk INTERFACE rte_log)
+endif()
 
 # The BPF program, linked in as data.
 add_custom_command(

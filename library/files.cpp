@@ -71,15 +71,15 @@ std::string text_of(const Diagnostics& faults) {
 
 IncludeReader include_reader(const std::string& main_path) { return IncludedFiles{main_path}; }
 
-PolicyOrFaults load_policy_file(const std::optional<std::string>& path) {
+PolicyOrFaults load_policy_file(const std::optional<std::string>& path, Placement placement) {
   if (!path) {
-    return default_policy();
+    return default_policy(placement);
   }
   auto bytes = read_file(*path);
   if (!bytes) {
     return tl::make_unexpected(Diagnostics{{{*path, 0}, bytes.error()}});
   }
-  return load_policy({*path, std::move(*bytes)}, include_reader(*path));
+  return load_policy({*path, std::move(*bytes)}, include_reader(*path), placement);
 }
 
 }  // namespace sosgate

@@ -21,6 +21,6 @@ std::string text_of(const Diagnostics& faults);
 IncludeReader include_reader(const std::string& main_path);
 
 // Includes are relative to the file that names them. Without a path, the built-in policy.
-PolicyOrFaults load_policy_file(const std::optional<std::string>& path);
+PolicyOrFaults load_policy_file(const std::optional<std::string>& path, Placement placement = Placement::gm);
 
 }  // namespace sosgate

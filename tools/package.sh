@@ -16,7 +16,7 @@ install build/sosgate-load "$program/usr/bin"
 while read -r from to; do
   install -D -m 644 "$from" "$program/$to"
 done <<'FILES'
-deploy/sosgate.service       lib/systemd/system/sosgate.service
+deploy/sosgate.service       usr/lib/systemd/system/sosgate.service
 deploy/debian/sysusers.conf  usr/lib/sysusers.d/sosgate.conf
 deploy/debian/logrotate      etc/logrotate.d/sosgate
 deploy/debian/policy.toml    etc/sosgate/policy.toml
@@ -34,9 +34,14 @@ sed "s/@VERSION@/$version/" deploy/debian/sosgate.pc >"$headers/usr/lib/pkgconfi
 echo "libsosgate 0 libsosgate0 (>= $version)" >"$library/DEBIAN/shlibs"
 echo 'activate-noawait ldconfig' >"$library/DEBIAN/triggers"
 
+# DPDK loads these at run time, so dpkg-shlibdeps cannot see them. The names of their packages change with DPDK's ABI.
+drivers=$(realpath -e "$(pkgconf --variable=libdir libdpdk)"/librte_{mempool_ring,net_{af_xdp,null,pcap}}.so \
+  "$(pkgconf --variable=libdir libdpdk)"/librte_net_{bnxt,e1000,i40e,iavf,ice,igc,ixgbe,mlx5,virtio,vmxnet3}.so |
+  xargs dpkg-query --search | cut -d : -f 1 | paste -sd ,)
+
 cd "$work" || exit
 cp "$source/deploy/debian/control" debian/
-printf 'sosgate (%s) bookworm; urgency=medium\n\n  * Release %s.\n\n -- %s  %s\n' "$version" "$version" \
+printf 'sosgate (%s) %s; urgency=medium\n\n  * Release %s.\n\n -- %s  %s\n' "$version" "$(os_release VERSION_CODENAME)" "$version" \
   "$(sed -n 's/^Maintainer: //p' debian/control)" "$(date -uR -r "$source/build/sosgate")" >debian/changelog
 mkdir -p "$folder"
 for root in "$program" "$library" "$headers"; do
@@ -51,6 +56,6 @@ for root in "$program" "$library" "$headers"; do
   fi
   (cd "$root" && find . -type f ! -path './DEBIAN/*' ! -path './etc/*' -printf '%P\0' | sort -z | xargs -0 md5sum) \
     >"$root/DEBIAN/md5sums"
-  dpkg-gencontrol -p"$package" -P"$root"
+  dpkg-gencontrol -Vdpdk:Drivers="$drivers" -p"$package" -P"$root"
   dpkg-deb --root-owner-group -Zgzip --build "$root" "$folder"
 done

@@ -18,8 +18,7 @@ Invites::Invites(const Mix& mix) {
     invites_.push_back({"", dialogue.fate() == Fate::marked ? Action::mark : Action::reject, dialogue.urn});
     dialogue.write(invites_.back().text);
   }
-  static const int osip_is_ready = parser_init();
-  benchmark::DoNotOptimize(osip_is_ready);
+  [[maybe_unused]] static const int osip_is_ready = parser_init();
 }
 
 double Invites::mean_bytes() const {

@@ -35,7 +35,8 @@ void apply_placement(Policy& policy) {
 
 class Loader {
  public:
-  explicit Loader(const IncludeReader& read_include) : read_include_(read_include) {
+  Loader(const IncludeReader& read_include, Placement placement) : read_include_(read_include) {
+    policy_.placement = placement;
     policy_.trusts_pcscf = true;
     for (const std::string_view dial : DialPrefixes::defaults) {
       prefixes_.emplace_back().dial.read(dial);
@@ -182,14 +183,14 @@ class Loader {
 
 }  // namespace
 
-PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include) {
-  return Loader{read_include}.load(file);
+PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include, Placement placement) {
+  return Loader{read_include, placement}.load(file);
 }
 
 std::shared_ptr<const Policy> default_policy(Placement placement) {
-  const std::string text = fmt::format(
-      "version = 1\nnetwork.placement = '{}'\nrules = [{{ name = 'mark-all', action = 'mark' }}]", name(placement));
-  return load_policy({"(built-in policy)", text}).value();
+  return load_policy({"(built-in policy)", "version = 1\nrules = [{ name = 'mark-all', action = 'mark' }]"}, {},
+                     placement)
+      .value();
 }
 
 }  // namespace sosgate

@@ -18,7 +18,9 @@ using IncludeReader =
 using PolicyOrFaults = tl::expected<std::shared_ptr<const Policy>, Diagnostics>;
 
 // Reports every fault that it can find, a failed [[expect]] included. Without `read_include`, an `include` is a fault.
-PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include = {});
+// `placement` holds unless the policy gives its own.
+PolicyOrFaults load_policy(const SourceFile& file, const IncludeReader& read_include = {},
+                           Placement placement = Placement::gm);
 
 // Sos URNs and the built-in numbers, all marked.
 std::shared_ptr<const Policy> default_policy(Placement placement = Placement::gm);

@@ -1,4 +1,4 @@
-// Picks a request's registration among those that share something with it. docs/calls.md gives the rules.
+// Picks a request's registration among those that share something with it. docs/internals/sessions.md gives the rules.
 #pragma once
 
 #include "classifier/tables/registrations.h"

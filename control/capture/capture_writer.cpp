@@ -16,6 +16,8 @@ CaptureWriter::CaptureWriter(const std::string& path)
   }
 }
 
+int CaptureWriter::descriptor() const { return fileno(pcap_dump_file(dumper_.get())); }
+
 void CaptureWriter::write(const CapturedFrame& frame) {
   const auto microseconds =
       std::chrono::duration_cast<std::chrono::microseconds>(frame.time.time_since_epoch()).count();

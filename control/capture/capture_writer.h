@@ -17,6 +17,7 @@ class CaptureWriter {
   explicit CaptureWriter(const std::string& path);
   void finish();
 
+  int descriptor() const;
   void write(const CapturedFrame& frame);
 
  private:

@@ -144,6 +144,7 @@ std::string_view AuditLineReader::read(std::string_view json) {
                         : "it has no valid outcome";
   }
   if (!line.emergency || line.method != "INVITE") {
+    texts_ += line.emergency && line.method == "MESSAGE" && line.event == Event::verdict ? 1 : 0;
     return "";
   }
   Attempt& attempt = line.attempt;

@@ -132,6 +132,11 @@ class RecordListener final : public survey::CaptureListener {
   RecordListener(survey::WireProfile& wire, const std::shared_ptr<const Policy>& policy, AuditLineReader& lines)
       : CaptureListener(wire, policy), lines_(lines) {}
 
+  void verdict(const VerdictEvent& event) override {
+    if (const Json fields = event_json(event); fields.value("method", "") == "MESSAGE") {
+      lines_.read(to_line(audit_json(name(Event::verdict), fields)));
+    }
+  }
   void call_ended(const CallRecord& record) override {
     lines_.read(to_line(audit_json(name(Event::call), record_json(record))));
   }
@@ -181,6 +186,12 @@ std::vector<std::string> read_sources(const std::vector<std::string>& paths,
     throw std::runtime_error(printable(reader.warnings.front()));
   }
   std::ranges::copy(reader.warnings, std::back_inserter(warnings));
+  if (lines.texts() != 0) {
+    warnings.push_back(
+        fmt::format("emergency texts (MESSAGE) whose outcome is not known here: {}; their verdicts in the audit log, "
+                    "or from replay --json, name the senders",
+                    lines.texts()));
+  }
   return warnings;
 }
 

@@ -45,6 +45,8 @@ struct Config {
 
   // Sets the limits to those that were given, and the others to the defaults for the ports.
   void apply_default_limits();
+  // For a policy that gives none. A host's link to the core is behind its P-CSCF.
+  Placement default_placement() const { return settings.is_on_host() ? Placement::mw : Placement::gm; }
 
   Settings settings;
   Limits given_limits{0, 0, 0, 0, 0, 0};  // 0 where the file has none.

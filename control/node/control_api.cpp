@@ -107,6 +107,7 @@ void put_mode(const Exchange& exchange) {
     exchange.respond(error_response(409, "nothing can be enforced on a mirror port; start with a core port"));
   } else {
     exchange.node.engine->set_mode(*mode);
+    exchange.node.save_overrides();
     log_notice(fmt::format("mode {}", name(*mode)));
     Json json;
     json["mode"] = name(*mode);
@@ -122,6 +123,7 @@ void put_route(const Exchange& exchange) {
     return;
   }
   const auto change = exchange.node.routes.set_maintenance(route.get<std::string>(), is_on.get<bool>());
+  exchange.node.save_overrides();
   Json json;
   json["routes"] = routes_json(exchange.node);
   if (change == RouteKeeper::Change::no_such_route) {

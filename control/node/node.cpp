@@ -41,7 +41,7 @@ std::unique_ptr<HttpServer> open_control(const Listener<std::string>& listener) 
 
 // The store of edited connections goes in the first place that takes it; the last is private memory.
 std::unique_ptr<LiveEngine> open_engine(const Config& config, const StateDirectory& state,
-                                        const std::shared_ptr<const Policy>& policy) {
+                                        const std::shared_ptr<const Policy>& policy, Mode mode) {
   Settings settings = config.settings;
   settings.copy_messages = config.hep.has_value();
   settings.connection_store_path = connection_store_path(settings, state.path());
@@ -49,7 +49,7 @@ std::unique_ptr<LiveEngine> open_engine(const Config& config, const StateDirecto
   const std::string in_shared_memory = connection_store_path(settings, std::nullopt);
   while (true) {
     try {
-      return std::make_unique<LiveEngine>(settings, policy, config.mode);
+      return std::make_unique<LiveEngine>(settings, policy, mode);
     } catch (const UnusableConnectionStore& error) {
       if (settings.connection_store_path.empty()) {
         throw;
@@ -84,13 +84,14 @@ std::unique_ptr<TableStore> open_store(const StateDirectory& state, LiveEngine& 
 Node::Node(Config given)
     : config(std::move(given)),
       state(config.state_directory),
+      first_overrides(Overrides::load(config, state)),
       policies(config, state),
       metrics_server(listen_at(config.metrics, config.metrics.where.value_or(HostPort{}).text(), "--metrics")),
       control_server(open_control(config.control)),
       etcd(make_if<EtcdWatch>(config.etcd)),
       audit(make_if<AuditLog>(config.audit.file, config.audit.pseudonym_key_file)),
       hep(make_if<HepExport>(config.hep)),
-      engine(open_engine(config, state, policies.first_policy())),
+      engine(open_engine(config, state, policies.first_policy(), first_overrides.mode)),
       call_metrics(*policies.first_policy()),
       registration_store(open_store<SavedRegistrations>(state, *engine)),
       call_store(
@@ -98,7 +99,7 @@ Node::Node(Config given)
       progress(*engine),
       drain(*engine),
       advice(*engine, policies),
-      routes(*engine, policies.first_policy()) {
+      routes(*engine, policies.first_policy(), first_overrides.maintenance) {
   for (const std::string& warning : engine->warnings()) {
     log_warning(warning);
   }
@@ -283,6 +284,18 @@ std::string Node::impediment() const {
 
 bool Node::is_saving_state() const {
   return state.path() && registration_store->is_saving() && call_store->is_saving();
+}
+
+void Node::save_overrides() {
+  sync_.post([this] {
+    Overrides overrides{engine->mode()};
+    for (const RouteReport& each : routes.report()) {
+      if (each.state.status() == RouteStatus::maintenance) {
+        overrides.maintenance.emplace(each.route->name.view());
+      }
+    }
+    overrides.save(config, state);
+  });
 }
 
 void Node::verdict(const VerdictEvent& event) {

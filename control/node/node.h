@@ -6,6 +6,7 @@
 #include "control/node/drain.h"
 #include "control/node/etcd_watch.h"
 #include "control/node/hep_export.h"
+#include "control/node/overrides.h"
 #include "control/node/policy_keeper.h"
 #include "control/node/progress.h"
 #include "control/node/route_keeper.h"
@@ -44,10 +45,13 @@ class Node final : private Observer {
   // Why it should get no traffic; empty if it should.
   std::string impediment() const;
   bool is_saving_state() const;
+  // Call it after each change of the mode, or of a route's maintenance.
+  void save_overrides();
 
   const Config config;
   const Time started = std::chrono::system_clock::now();
   const StateDirectory state;
+  const Overrides first_overrides;
   PolicyKeeper policies;
   const std::unique_ptr<HttpServer> metrics_server;
   const std::unique_ptr<HttpServer> control_server;

@@ -25,7 +25,7 @@ bool take_sized_field(std::string_view& rest, std::string& field) {
 
 }  // namespace
 
-PolicyOrFaults PolicyFiles::read(const std::string& path) {
+PolicyOrFaults PolicyFiles::read(const std::string& path, Placement placement) {
   const auto bytes = read_file(path);
   if (!bytes) {
     return tl::make_unexpected(Diagnostics{{{path, 0}, bytes.error()}});
@@ -33,16 +33,17 @@ PolicyOrFaults PolicyFiles::read(const std::string& path) {
   const SourceFile main{path, *bytes};
   files_ = {{"", "", main}};
   const IncludeReader from_disk = include_reader(path);
-  return load_policy(main, [&](const std::string& includer, const std::string& included) {
+  const auto keeping = [&](const std::string& includer, const std::string& included) {
     auto file = from_disk(includer, included);
     if (file) {
       files_.push_back({includer, included, *file});
     }
     return file;
-  });
+  };
+  return load_policy(main, keeping, placement);
 }
 
-PolicyOrFaults PolicyFiles::load() const {
+PolicyOrFaults PolicyFiles::load(Placement placement) const {
   const auto from_kept = [this](const std::string& includer,
                                 const std::string& path) -> tl::expected<SourceFile, std::string> {
     for (const File& file : files_) {
@@ -52,7 +53,7 @@ PolicyOrFaults PolicyFiles::load() const {
     }
     return tl::make_unexpected(path + " was not saved");
   };
-  return load_policy(files_.at(0).source, from_kept);
+  return load_policy(files_.at(0).source, from_kept, placement);
 }
 
 std::string PolicyFiles::hash() const {

@@ -15,9 +15,9 @@ namespace sosgate {
 class PolicyFiles {
  public:
   // Loads from the disk, and keeps each file that was read.
-  PolicyOrFaults read(const std::string& path);
+  PolicyOrFaults read(const std::string& path, Placement placement);
   // Loads from what was kept.
-  PolicyOrFaults load() const;
+  PolicyOrFaults load(Placement placement) const;
 
   // Of the files' texts, in the order in which they were read.
   std::string hash() const;

@@ -20,8 +20,8 @@ std::shared_ptr<const Policy> with_hash(Policy policy, std::string_view hash) {
   return std::make_shared<const Policy>(std::move(policy));
 }
 
-tl::expected<PolicyVersion, Diagnostics> compile(const SourceFile& file, PolicySource source) {
-  return load_policy(file).map([&](const std::shared_ptr<const Policy>& policy) {
+tl::expected<PolicyVersion, Diagnostics> compile(const SourceFile& file, PolicySource source, const Config& config) {
+  return load_policy(file, {}, config.default_placement()).map([&](const std::shared_ptr<const Policy>& policy) {
     return PolicyVersion{with_hash(*policy, short_sha256(file.bytes)), source, file.bytes};
   });
 }
@@ -55,10 +55,7 @@ void replace_saved(const std::string& path, const std::string& text) {
   if (text.empty()) {
     std::filesystem::remove(path);
   } else if (read_file(path).value_or("") != text) {
-    StateFile file{path};
-    file.append(text);
-    file.sync();
-    file.take_place();
+    replace_file(path, text);
   }
 }
 
@@ -108,11 +105,10 @@ void PolicyKeeper::stop() {
 
 PolicyKeeper::Candidate PolicyKeeper::from_file() const {
   if (!config_.policy) {
-    const Placement placement = config_.settings.is_on_host() ? Placement::mw : Placement::gm;
-    return PolicyVersion{with_hash(*default_policy(placement), "built_in"), PolicySource::built_in};
+    return PolicyVersion{with_hash(*default_policy(config_.default_placement()), "built_in"), PolicySource::built_in};
   }
   PolicyFiles files;
-  return files.read(*config_.policy).map([&](const std::shared_ptr<const Policy>& policy) {
+  return files.read(*config_.policy, config_.default_placement()).map([&](const std::shared_ptr<const Policy>& policy) {
     return PolicyVersion{with_hash(*policy, files.hash()), PolicySource::file, "",
                          saved_files_path_ ? files.to_saved() : ""};
   });
@@ -123,20 +119,21 @@ PolicyKeeper::Candidate PolicyKeeper::from_etcd() const {
   if (!offered_) {
     return tl::make_unexpected(Diagnostics{{{name, 0}, offered_.error()}});
   }
-  return compile({name, *offered_}, PolicySource::etcd);
+  return compile({name, *offered_}, PolicySource::etcd, config_);
 }
 
 std::optional<PolicyVersion> PolicyKeeper::saved_from_etcd() const {
-  return load_saved(saved_etcd_path_, [](const SourceFile& file) { return compile(file, PolicySource::saved); });
+  return load_saved(saved_etcd_path_,
+                    [this](const SourceFile& file) { return compile(file, PolicySource::saved, config_); });
 }
 
 std::optional<PolicyVersion> PolicyKeeper::saved_from_file() const {
-  return load_saved(saved_files_path_, [](const SourceFile& file) -> Candidate {
+  return load_saved(saved_files_path_, [this](const SourceFile& file) -> Candidate {
     const auto files = PolicyFiles::from_saved(file.bytes);
     if (!files) {
       return tl::make_unexpected(Diagnostics{{{file.name, 0}, "it is damaged, or from a newer release"}});
     }
-    return files->load().map([&](const std::shared_ptr<const Policy>& policy) {
+    return files->load(config_.default_placement()).map([&](const std::shared_ptr<const Policy>& policy) {
       return PolicyVersion{with_hash(*policy, files->hash()), PolicySource::saved, "", file.bytes};
     });
   });

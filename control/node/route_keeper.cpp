@@ -17,8 +17,14 @@ bool has_uri(const Route& route, std::string_view uri) {
 
 }  // namespace
 
-RouteKeeper::RouteKeeper(LiveEngine& engine, std::shared_ptr<const Policy> policy)
+RouteKeeper::RouteKeeper(LiveEngine& engine, std::shared_ptr<const Policy> policy,
+                         const std::set<std::string, std::less<>>& in_maintenance)
     : engine_(engine), policy_(std::move(policy)) {
+  for (const Route& route : policy_->routes) {
+    if (in_maintenance.contains(route.name.view())) {
+      set_maintenance(route, true);
+    }
+  }
   loop_.post([this] { probe(); });
   loop_.every(Prober::interval, [this] {
     probe();
@@ -54,17 +60,20 @@ RouteKeeper::Change RouteKeeper::set_maintenance(std::string_view name_or_uri, b
   // A route without a name of its own goes by its URI, which then means all that have it.
   const bool is_uri =
       std::ranges::any_of(current->routes, [&](const Route& each) { return has_uri(each, name_or_uri); });
-  const Time now = engine_.now();
   Change change = Change::no_such_route;
   for (const Route& route : current->routes) {
     if (is_uri ? has_uri(route, name_or_uri) : has_name(route)) {
-      const bool is_set = engine_.state().routing.routes.update(
-          route.key, to_seconds(now), [&](RouteState& state) { sosgate::set_maintenance(state, is_on, now); });
-      change = is_set && change != Change::busy ? Change::done : Change::busy;
+      change = set_maintenance(route, is_on) && change != Change::busy ? Change::done : Change::busy;
     }
   }
   loop_.post([this] { log_changes(); });
   return change;
+}
+
+bool RouteKeeper::set_maintenance(const Route& route, bool is_on) {
+  const Time now = engine_.now();
+  return engine_.state().routing.routes.update(route.key, to_seconds(now),
+                                               [&](RouteState& state) { sosgate::set_maintenance(state, is_on, now); });
 }
 
 void RouteKeeper::probe() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <mutex>
+#include <set>
 
 #include "control/node/prober.h"
 #include "dataplane/engine/live_engine.h"
@@ -16,7 +17,9 @@ struct RouteReport {
 
 class RouteKeeper {
  public:
-  RouteKeeper(LiveEngine& engine, std::shared_ptr<const Policy> policy);
+  // The routes with these names start out for maintenance.
+  RouteKeeper(LiveEngine& engine, std::shared_ptr<const Policy> policy,
+              const std::set<std::string, std::less<>>& in_maintenance);
   ~RouteKeeper() { stop(); }
 
   void start() { loop_.start(); }
@@ -33,6 +36,7 @@ class RouteKeeper {
 
  private:
   std::shared_ptr<const Policy> policy() const;
+  bool set_maintenance(const Route& route, bool is_on);
   void probe();
   void log_changes();
 

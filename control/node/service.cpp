@@ -105,6 +105,7 @@ void run_until_signalled(const Config& config) {
   if (failure) {
     throw std::runtime_error(printable(*failure));
   }
+  Overrides::remove(node.state);
 }
 
 }  // namespace

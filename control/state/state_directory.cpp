@@ -79,4 +79,11 @@ void StateFile::check(bool success) const {
   }
 }
 
+void replace_file(const std::string& path, std::string_view bytes) {
+  StateFile file{path};
+  file.append(bytes);
+  file.sync();
+  file.take_place();
+}
+
 }  // namespace sosgate

@@ -54,4 +54,7 @@ class StateFile {
   Descriptor file_;
 };
 
+// Leaves the old content or the new, also after a power cut. Failures throw.
+void replace_file(const std::string& path, std::string_view bytes);
+
 }  // namespace sosgate

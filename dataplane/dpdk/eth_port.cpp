@@ -67,7 +67,10 @@ void EthPort::check(int result, std::string_view step) const {
 
 void EthPort::warn(const std::string& text) { warnings_.push_back(fmt::format("port {} {}", spec().text, text)); }
 
-bool EthPort::computes_checksums() const { return (info_.tx_offload_capa & checksum_offloads) == checksum_offloads; }
+// TAP's driver does it in software, and in DPDK 24.11 takes the headers off a frame that it then fails to send.
+bool EthPort::computes_checksums() const {
+  return (info_.tx_offload_capa & checksum_offloads) == checksum_offloads && driver() != "net_tap";
+}
 
 // As rte_eth_dev_configure works it out.
 uint16_t EthPort::max_mtu() const {
@@ -89,12 +92,16 @@ void EthPort::start(uint16_t workers, uint16_t mtu, FramePool& pool, FramePool* 
     largest_frame_ = pool.frame_size();
   } else {
     start_with_most(mtu, pool);
-    if (spec().kind == PortSpec::Kind::pci || driver() == "net_tap") {
+    if (spec().kind == PortSpec::Kind::pci) {
       largest_frame_ = std::min<size_t>(info_.max_rx_pktlen + RTE_VLAN_HLEN, max_frame_size);
+    } else if (driver() == "net_tap") {
+      largest_frame_ = max_mtu() + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN + RTE_VLAN_HLEN;
     }
   }
-  if (spec().kind == PortSpec::Kind::pci) {
-    set_link(true);  // With some drivers, a link that was taken down stays down after the process has gone.
+  // With some drivers, a link that was taken down stays down after the process has gone. ice's start has raised it, and
+  // in DPDK 24.11 would negotiate it again.
+  if (spec().kind == PortSpec::Kind::pci && driver() != "net_ice") {
+    set_link(true);
   }
   receive_everything();
 }
@@ -135,7 +142,8 @@ int EthPort::start_with(uint16_t mtu, uint64_t hash_types, const FramePool& pool
   std::vector<uint8_t> key = symmetric_key(info_.hash_key_size);
   if (hash_types != 0) {
     config.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-    config.rx_adv_conf.rss_conf = {key.data(), static_cast<uint8_t>(key.size()), hash_types};
+    // DPDK 24.11 insists on the driver's own length, which is 0 for vmxnet3 although it reads the key.
+    config.rx_adv_conf.rss_conf = {key.data(), info_.hash_key_size, hash_types};
   }
   int result = rte_eth_dev_configure(id_, queues_, queues_, &config);
   if (result == 0 && driver().starts_with("mlx")) {

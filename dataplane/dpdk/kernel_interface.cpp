@@ -1,12 +1,16 @@
 #include "dataplane/dpdk/kernel_interface.h"
 
+#include <ifaddrs.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if_arp.h>
+#include <netdb.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <array>
+#include <memory>
 
 namespace sosgate {
 
@@ -64,6 +68,22 @@ bool KernelInterface::has_carrier() const {
 bool KernelInterface::has_lro() const {
   ethtool_value flags{ETHTOOL_GFLAGS, 0};
   return ask_ethtool(&flags) && (flags.data & ETH_FLAG_LRO) != 0;
+}
+
+std::string KernelInterface::address() const {
+  ifaddrs* first = nullptr;
+  const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> all{getifaddrs(&first) == 0 ? first : nullptr, freeifaddrs};
+  const std::string own = name();
+  for (const ifaddrs* each = all.get(); each != nullptr; each = each->ifa_next) {
+    std::array<char, NI_MAXHOST> text{};
+    if (each->ifa_name == own && each->ifa_addr != nullptr &&
+        getnameinfo(each->ifa_addr, sizeof(sockaddr_in6), text.data(), text.size(), nullptr, 0, NI_NUMERICHOST) == 0) {
+      if (std::string found = text.data(); !found.starts_with("fe80:") && !found.starts_with("169.254.")) {
+        return found;
+      }
+    }
+  }
+  return "";
 }
 
 uint16_t KernelInterface::mtu() const {

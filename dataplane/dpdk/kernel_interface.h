@@ -32,6 +32,8 @@ class KernelInterface {
   bool has_carrier() const;
   // Whether it merges frames in a way that cannot be undone.
   bool has_lro() const;
+  // One of the host's IP addresses on it, other than a link-local one. Empty if it has none.
+  std::string address() const;
   uint16_t mtu() const;
   Channels channels() const;
 

@@ -70,9 +70,9 @@ void check_pci_driver(const PortSpec& spec, const std::string& root) {
                       "install its librte-net-* package; apt-cache search librte-net lists them");
   }
   if (driver->starts_with("net_ice") && spec.arguments.find("safe-mode-support=1") == std::string::npos &&
-      !has_ice_package(root)) {
+      spec.arguments.find("ddp_pkg_file=") == std::string::npos && !has_ice_package(root)) {
     throw PortRefusal(spec.text, "the ice driver needs its DDP package, /lib/firmware/intel/ice/ddp/ice.pkg",
-                      "install firmware-misc-nonfree, or Intel's file");
+                      "install firmware-intel-misc (on Debian 12, firmware-misc-nonfree), or Intel's file");
   }
 }
 

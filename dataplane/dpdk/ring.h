@@ -15,6 +15,10 @@
 
 namespace sosgate {
 
+// DPDK 24.11 declares this function without extern "C".
+rte_ring* create_ring(const char* name, unsigned element_size, unsigned size, int numa_node,
+                      unsigned flags) __asm__("rte_ring_create_elem");
+
 template <class T>
 class Ring {
   static constexpr unsigned element_size = sizeof(std::array<T, 1>);
@@ -23,9 +27,9 @@ class Ring {
  public:
   // `size` is a power of two; the ring holds one less.
   explicit Ring(unsigned size)
-      : ring_(rte_ring_create_elem(unique_name("ring").c_str(), element_size, size, SOCKET_ID_ANY,
-                                   RING_F_SP_ENQ | RING_F_SC_DEQ),
-              rte_ring_free) {
+      : ring_(
+            create_ring(unique_name("ring").c_str(), element_size, size, SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ),
+            rte_ring_free) {
     if (!ring_) {
       throw std::runtime_error("cannot allocate a DPDK ring; add hugepages or use fewer workers");
     }

@@ -41,6 +41,11 @@ void StartPlan::match_ports() {
     if (!settings.is_on_host() && KernelInterface{port.text}.is_loopback()) {
       throw PortRefusal(port.text, "it is no wire, and the host's own traffic would end here", "give it to --on");
     }
+    if (const std::string address = KernelInterface{port.text}.address();
+        !address.empty() && !settings.is_on_host() && !settings.is_mirror()) {
+      throw PortRefusal(port.text, fmt::format("it has this host's address {}, which a wire would cut off", address),
+                        fmt::format("serve this host with --on, or run: ip address flush dev {}", port.text));
+    }
     if (ports[0].mtu != 0 && port.mtu != ports[0].mtu) {
       throw PortRefusal(port.text, fmt::format("it and {} differ in MTU, so frames would be lost", ports[0].text),
                         fmt::format("run: ip link set ... mtu {}", std::max(port.mtu, ports[0].mtu)));

@@ -213,7 +213,7 @@ static __always_inline void restore_marks(struct __sk_buff* skb, struct BypassFl
 
 // Sending.
 
-static __always_inline bool is_on_host(const struct BypassState* state) { return state->wiring >= bypass_host; }
+static __always_inline bool is_on_host(const struct BypassState* state) { return bypass_is_on_host(state->wiring); }
 
 static __always_inline __u64 direction(const struct BypassState* state, enum Side toward) {
   return state->wiring == bypass_host && toward == access ? BPF_F_INGRESS : 0;
@@ -322,7 +322,7 @@ static __always_inline int guard(struct __sk_buff* skb, struct BypassState* stat
 // For a frame that no worker can take.
 static __always_inline int bypass(struct __sk_buff* skb, struct BypassState* state, enum Side from,
                                   const struct Packet* packet, struct BypassWorker* worker) {
-  if (state->wiring == bypass_closed) {
+  if (bypass_is_closed(state->wiring)) {
     __sync_fetch_and_add(&worker->withheld[from], 1);
     return TC_ACT_UNSPEC;
   }
@@ -342,7 +342,7 @@ static __always_inline int hand_over(struct __sk_buff* skb, struct BypassState* 
   // The kernel cuts a GSO frame up on its way into the TAP device, and the worker can cut a segment.
   const bool fits = skb->len <= bypass_largest_frame || skb->gso_size != 0 || packet->flow.protocol == IPPROTO_TCP;
   const __u64 now = bpf_ktime_get_ns();
-  if (!fits || (state->wiring != bypass_closed && now >= worker->deadline)) {
+  if (!fits || (!bypass_is_closed(state->wiring) && now >= worker->deadline)) {
     return bypass(skb, state, from, packet, worker);
   }
   const int verdict = state->has_unknown ? guard(skb, state, from, packet, worker, true) : may_cross;
@@ -351,6 +351,10 @@ static __always_inline int hand_over(struct __sk_buff* skb, struct BypassState* 
   }
   if (is_on_host(state)) {
     keep_marks(skb, packet->flow);
+  }
+  // The interface may be the host's own too, and has to be for a mirror that is sent to an IP address.
+  if (state->wiring == bypass_mirror && skb->pkt_type != PACKET_OTHERHOST) {
+    return send_copy(skb, worker->taps[from], 0, true) ? TC_ACT_UNSPEC : bypass(skb, state, from, packet, worker);
   }
   // Only the sending of a copy tells whether it arrived, and it costs more.
   if (now < worker->drained_at + too_short_to_fill && skb->gso_size == 0) {

@@ -32,6 +32,9 @@ BypassWiring wiring_for(const Settings& settings, const std::vector<PortSpec>& p
   if (settings.is_on_host()) {
     return KernelInterface{ports[0].text}.is_loopback() ? bypass_loopback : bypass_host;
   }
+  if (settings.is_mirror()) {
+    return bypass_mirror;
+  }
   const bool has_two = std::ranges::count(ports, PortSpec::Kind::kernel, &PortSpec::kind) == 2;
   return has_two && settings.fails_open ? bypass_between : bypass_closed;
 }
@@ -124,7 +127,7 @@ Bypass::Bypass(const Settings& settings, const std::vector<PortSpec>& ports) try
 }
 
 Bypass::~Bypass() {
-  if (is_attached_ && state_->wiring == bypass_closed) {
+  if (is_attached_ && bypass_is_closed(state_->wiring)) {
     detach();
   }
 }
@@ -176,7 +179,7 @@ void Bypass::attach() try {
     changes |= place.hook.attach(program(place.program)) ? bypass_made_qdisc : 0;
     // No frame on a wire is addressed to us. The flag outlives the process, as the program does.
     if (const KernelInterface interface{place.hook.interface};
-        state_->wiring < bypass_host && !interface.is_promiscuous() && interface.set_promiscuous(true)) {
+        !bypass_is_on_host(state_->wiring) && !interface.is_promiscuous() && interface.set_promiscuous(true)) {
       changes |= bypass_made_promiscuous;
     }
   }
@@ -238,7 +241,7 @@ void Bypass::add_counts(PortRole side, PortStatus& status) const {
   const auto index = static_cast<size_t>(side);
   status.bypassed += sum.bypassed[index];
   status.bypass_resets += sum.resets[index];
-  (state_->wiring == bypass_closed ? status.missed : status.withheld) += sum.withheld[index];
+  (bypass_is_closed(state_->wiring) ? status.missed : status.withheld) += sum.withheld[index];
 }
 
 }  // namespace sosgate

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <linux/types.h>
+#ifndef __cplusplus
+#include <stdbool.h>
+#endif
 
 // A successor and `sosgate detach` find the array by this name, so a new layout needs a new number.
 #define BYPASS_STATE sosgate_state1
@@ -19,6 +22,7 @@ enum BypassWiring {
   bypass_closed,    // On interfaces between which the kernel is not to forward.
   bypass_host,      // Between this host's stack and its interface.
   bypass_loopback,  // The same, with the core on this host too.
+  bypass_mirror,    // On one interface, which only receives.
 };
 
 // The low bits of an entry in `connections`. The others are the connection's fingerprint.
@@ -66,6 +70,9 @@ struct BypassPrefix {
   __u32 is_ipv6;
   __u32 address[4];
 };
+
+static inline bool bypass_is_on_host(__u32 wiring) { return wiring == bypass_host || wiring == bypass_loopback; }
+static inline bool bypass_is_closed(__u32 wiring) { return wiring == bypass_closed || wiring == bypass_mirror; }
 
 static inline __u64 bypass_hash_end(const __u32* address, __u16 port) {
   __u64 hash = port + 1;

@@ -1,6 +1,6 @@
 // SIP over TCP for one worker. It finds each segment's connection and hands it to three parts in turn: tracking/
 // follows the connection, framing/ finds its messages, and editing/ changes them. state/ is what they share.
-// docs/tcp.md explains the method.
+// docs/internals/tcp.md explains the method.
 #pragma once
 
 #include <vector>

@@ -29,7 +29,8 @@ def root(package):
 
 def test_lintian_finds_no_error(package):
     run("lintian", "--fail-on", "error", *package.parent.glob("*.deb"))
-    assert "librte-net-af-xdp23" in run("dpkg-deb", "--field", package, "Depends").stdout
+    depends = run("dpkg-deb", "--field", package, "Depends").stdout
+    assert {"af-xdp", "e1000", "ice", "mlx5"} < set(re.findall(r"librte-net-(\S+?)-?\d\d,", depends))
 
 
 def test_the_packaged_program_checks_its_settings_and_replays_a_capture(root, tmp_path):
@@ -43,7 +44,7 @@ def test_the_packaged_program_checks_its_settings_and_replays_a_capture(root, tm
 
 def test_systemd_accepts_the_unit(root, tmp_path):
     unit = tmp_path / "sosgate.service"
-    unit.write_text((root / "lib/systemd/system/sosgate.service").read_text().replace("=/usr/", f"={root}/usr/"))
+    unit.write_text((root / "usr/lib/systemd/system/sosgate.service").read_text().replace("=/usr/", f"={root}/usr/"))
     assert "sosgate" not in run("systemd-analyze", "verify", "--man=no", unit).stderr
     run("systemd-analyze", "security", "--offline=true", "--threshold=50", unit)
 

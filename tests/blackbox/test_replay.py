@@ -26,6 +26,13 @@ def test_a_truncated_file_gives_what_it_holds_and_a_warning(replay, container):
     assert "warning: the file is truncated or damaged after frame 1" in result.summary
 
 
+def test_the_files_that_it_writes_are_private(binary, tmp_path):
+    (tmp_path / "in.pcap").write_bytes(pcap.classic(RECORDS))
+    subprocess.run(f"umask 022; {binary} replay in.pcap --json --write out.pcap >out.json", shell=True, cwd=tmp_path,
+                   check=True)
+    assert [(tmp_path / name).stat().st_mode & 0o777 for name in ("out.pcap", "out.json")] == [0o600, 0o600]
+
+
 def test_a_short_snap_length_is_named_as_the_cause(replay):
     result = replay(pcap.classic(RECORDS, snap=200))
     assert result.frames == [frame[:200] for _, frame in RECORDS]

@@ -14,6 +14,7 @@ import pytest
 import sip
 from audit import NO_SIM, imei, number, record, stamp, text_of, verdict_of
 from chromium import lay_out
+from node import CORE, PHONE, udp_frame, write_capture
 
 OLD_LOGS = Path(__file__).parent / "released"
 ABROAD = {"roaming": "outbound", "plmn": "208-01", "country": "FR", "action": "reject", "waited": 0}
@@ -100,6 +101,14 @@ def test_a_call_is_counted_once_by_what_tells_most(report):
                    [twice, forked | {"id": "another node's", "time": stamp(4.5)},
                     verdict_of(record(5, 5, method="MESSAGE")), verdict_of(record(6, 6, emergency=False))])
     assert (found["calls"], found["answered"], listed(found), listed(found, "result")) == (4, 3, [imei(2)], ["unknown"])
+
+
+def test_emergency_texts_are_not_passed_over_in_silence(report, sosgate, tmp_path):
+    (warning,) = report([verdict_of(record(5, 5, method="MESSAGE"))])["warnings"]
+    assert "emergency texts (MESSAGE) whose outcome is not known here: 1;" in warning
+    text = sip.request("MESSAGE", "urn:service:sos", "text", f"{PHONE}:5060")
+    capture = write_capture(tmp_path / "text.pcap", [udp_frame(bytes(text), PHONE, CORE)])
+    assert json.loads(sosgate("report", capture, "--json").stdout)["warnings"] == [warning]
 
 
 def test_a_redial_with_the_same_call_id_is_a_call(report):

@@ -1,6 +1,7 @@
 """What the operator sees of routes and does to them: ctl, metrics, probes, check and explain."""
 
 import json
+import signal
 import socket
 import subprocess
 import threading
@@ -63,6 +64,31 @@ class Probed:
     def await_more(self, count):
         wanted = len(self.requests) + count
         wait_for(lambda: len(self.requests) >= wanted, "more probes")
+
+
+@pytest.mark.parametrize("how, flags, mode, state", [
+    (signal.SIGKILL, ["--observe"], "bypass", "maintenance"),
+    (signal.SIGKILL, [], "enforce", "maintenance"),
+    (signal.SIGTERM, ["--observe"], "observe", "in_service")], ids=["crash", "another-configuration", "stop"])
+def test_what_ctl_has_set_outlasts_a_crash_and_not_a_stop(nodes, how, flags, mode, state):
+    nodes.policy.write_text(policy())
+    node, saved = nodes.start("--observe"), nodes.folder / "a-state/overrides"
+    node.ask("PUT", "route", '{"route": "a", "maintenance": true}')
+    node.ask("PUT", "mode", '{"mode": "bypass"}')
+    wait_for(lambda: saved.exists() and "bypass" in saved.read_text(), "the overrides to be saved")
+    node.process.stop(how)
+    node = nodes.start(*flags)
+    assert (node.status()["mode"], states(node)) == (mode, {"a": state, B: "in_service"})
+
+
+@pytest.mark.parametrize("version, routes, mode", [(1, '["gone"]', "observe"), (2, "[]", "enforce"),
+                                                   (1, "[7]", "enforce"), (1, '["', "enforce")])
+def test_overrides_of_version_1_open_and_others_are_set_aside(nodes, version, routes, mode):
+    (nodes.folder / "a-state").mkdir()
+    (nodes.folder / "a-state/overrides").write_text(
+        f'{{"version":{version},"configured_mode":"enforce","mode":"observe","maintenance":{routes}}}')
+    assert nodes.start().status()["mode"] == mode
+    assert (nodes.folder / "a-state/overrides.damaged").exists() == (mode == "enforce")
 
 
 def test_maintenance_shows_everywhere_and_outlasts_a_reload(nodes, sosgate):

@@ -27,9 +27,12 @@ def test_every_edit_works_and_the_host_stays_as_it_was(rig, kind):
     hosts.check_kind(rig, kind)
 
 
-def test_with_no_policy_it_stands_behind_the_pcscf(rig):
+@pytest.mark.parametrize("flags", [[], ["--policy", "own.toml"]], ids=["built-in", "own"])
+def test_unless_the_policy_says_otherwise_it_stands_behind_the_pcscf(rig, flags):
     rig.bypass()
-    gate = rig.launch("--on", "wire", "--core-address", "198.51.100.0/24", "--state-dir", "state", host=rig.phone)
+    (rig.folder / "own.toml").write_text('version = 1\nrules = [{ action = "mark" }]')
+    gate = rig.launch("--on", "wire", "--core-address", "198.51.100.0/24", "--state-dir", "state", *flags,
+                      host=rig.phone)
     gate.wait_until(lambda: "ready" in gate.stdout, "sosgate is ready")
     pcscf, core = (host.socket(socket.SOCK_DGRAM, port=6100) for host in (rig.phone, rig.core))
     pcscf.sendto(bytes(sip.request("INVITE", "tel:112", "call", "pcscf")), core.getsockname())

@@ -51,6 +51,14 @@ def test_a_mirror_port_is_read_and_sends_nothing(rig):
     assert tap.frames() == []
 
 
+def test_a_mirror_leaves_the_host_its_own_traffic(rig):
+    rig.bypass()
+    gate = rig.start("--audit", "-", ports=("--access", "wire"), host=rig.core)
+    for phone, core in (rig.udp_pair(), rig.tcp_pair(6)):
+        assert phone.send(phone.request("INVITE", "tel:112", f"over-{phone.transport}")) == core.receive()
+        gate.wait_until(lambda: f"over-{phone.transport}" in gate.stdout, "the verdict")
+
+
 def test_observing_changes_nothing(rig):
     rig.start("--observe")
     for phone, core in (rig.udp_pair(), rig.tcp_pair()):
@@ -69,7 +77,7 @@ def test_edits_fit_the_mtu_of_the_interfaces(rig, mtu):
         assert core.receive() == sip.marked(invite, "urn:service:sos")
 
 
-def test_a_port_that_offers_checksums_gets_to_compute_them(rig):
+def test_edits_on_tap_vdevs_have_right_checksums(rig):
     rig.start(ports=("--access", "net_tap0,iface=tap-phone", "--core", "net_tap1,iface=tap-core"))
     for number, (host, interface) in enumerate([(rig.phone, "tap-phone"), (rig.core, "tap-core")], start=1):
         host.ip("link delete wire")
@@ -90,6 +98,7 @@ def test_a_port_that_offers_checksums_gets_to_compute_them(rig):
     ([], "core", "give two ports"),
     ([], "lo", "give it to --on"),
     (["link set access mtu 1400"], "access", "differ in MTU"),
+    (["address add 192.0.2.1/24 dev core"], "access", "this host's address 192.0.2.1"),
 ])
 def test_a_port_that_cannot_be_opened_is_explained(rig, preparation, access, advice):
     rig.gate.ip(*preparation)

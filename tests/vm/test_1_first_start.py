@@ -23,7 +23,7 @@ def test_it_observes_and_then_enforces(guest, wire):
 
 def test_the_policy_is_changed_and_rolled_back(guest):
     before = guest.ctl("status")["policy"]["hash"]
-    guest.write("/root/new.toml", sip.policy("mw", "# The second edition."))
+    guest.write("/root/new.toml", sip.untimed("mw", "# The second edition."))
     manual.follow(guest, "Change the policy", "/root")
     policy = guest.ctl("status")["policy"]
     assert (policy["hash"], policy["reloads_accepted"]) == (before, 1)

@@ -11,7 +11,7 @@ from guest import until
 def hosts(guest):
     """Cables those two NICs to the two ports of the node, which sits in front of the P-CSCF."""
     hosts, wire = guest.wires["hosts"], guest.wires["virtio"]
-    guest.write("/etc/sosgate/policy.toml", sip.policy("gm"))
+    guest.write("/etc/sosgate/policy.toml", sip.untimed("gm"))
     guest.serve(wire)
     for theirs, ours in [(hosts.phone, wire.phone), (hosts.core, wire.core)]:
         theirs.ip("link set wire down", "link set wire name host", f"link set host netns {ours.name}")
@@ -21,7 +21,7 @@ def hosts(guest):
     yield
     for host in (wire.phone, wire.core):
         host.ip("link delete bridge", "link set host down")
-    guest.write("/etc/sosgate/policy.toml", sip.policy("mw"))
+    guest.write("/etc/sosgate/policy.toml", sip.untimed("mw"))
 
 
 def send(guest, port, call_id, body_size):

@@ -59,7 +59,7 @@ bool read_item(std::string_view item, const IsKnown& is_known, NumberCell& cell)
   }
   if (!std::ranges::all_of(groups, is_known)) {
     static const RE2 thousands{R"(\d{1,3}(,\d{3})+)"};
-    if (RE2::FullMatch(item, thousands)) {
+    if (RE2::FullMatch({item.data(), item.size()}, thousands)) {
       return false;
     }
     if (joined && is_likely_one(*joined, groups, is_known)) {
