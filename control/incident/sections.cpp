@@ -243,15 +243,16 @@ std::vector<std::string> summary_of(const Incident& incident) {
   std::vector<std::string> sentences{
       incident.unreached.empty()
           ? "No caller was left without an answer."
-          : fmt::format("{} never got through{}.", counted(incident.unreached.size(), "caller"),
-                        in_doubt != 0 ? fmt::format(", or for {} of them it is not known", with_commas(in_doubt)) : ""),
+          : fmt::format(
+                "{} never got through{}.", counted(incident.unreached.size(), "caller"),
+                in_doubt != 0 ? fmt::format(", counting {} whose outcome is not known", with_commas(in_doubt)) : ""),
       fmt::format("{} of {} answered, from {} to {} UTC.", with_commas(total.of(CallResult::answered)),
                   counted(total.calls, "emergency call"), date_and_time(incident.calls.front()->time),
                   date_and_time(incident.calls.back()->time))};
   if (!incident.faults.empty() && !incident.selection.caller) {
     const Fault& worst = *std::ranges::max_element(incident.faults, {}, &Fault::weight);
-    sentences.push_back(fmt::format("The worst fault: {} failed in {}, from {} UTC {}.", counted(worst.failed, "call"),
-                                    fmt::join(worst.places, ", "), date_and_time(worst.began),
+    sentences.push_back(fmt::format("The worst fault ({}): {} failed, from {} UTC {}.", fmt::join(worst.places, ", "),
+                                    counted(worst.failed, "call"), date_and_time(worst.began),
                                     worst.ended ? "to " + date_and_time(*worst.ended) : "on"));
   }
   if (incident.reached_later != 0) {

@@ -85,7 +85,7 @@ Node::Node(Config given)
     : config(std::move(given)),
       state(config.state_directory),
       first_overrides(Overrides::load(config, state)),
-      policies(config, state),
+      policies(config, state, first_overrides.withdrawn_policy),
       metrics_server(listen_at(config.metrics, config.metrics.where.value_or(HostPort{}).text(), "--metrics")),
       control_server(open_control(config.control)),
       etcd(make_if<EtcdWatch>(config.etcd)),
@@ -122,6 +122,7 @@ void Node::start(std::function<void(const std::string&)> fail) {
     routes.set_policy(policy);
     call_metrics.set_policy(*policy);
     engine->set_policy(std::move(policy));
+    save_overrides();
   });
   if (etcd) {
     etcd->start([this](std::optional<std::string> value) { policies.offer(std::move(value)); });
@@ -288,7 +289,7 @@ bool Node::is_saving_state() const {
 
 void Node::save_overrides() {
   sync_.post([this] {
-    Overrides overrides{engine->mode()};
+    Overrides overrides{engine->mode(), {}, policies.status().withdrawn_hash};
     for (const RouteReport& each : routes.report()) {
       if (each.state.status() == RouteStatus::maintenance) {
         overrides.maintenance.emplace(each.route->name.view());

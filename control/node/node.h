@@ -45,7 +45,7 @@ class Node final : private Observer {
   // Why it should get no traffic; empty if it should.
   std::string impediment() const;
   bool is_saving_state() const;
-  // Call it after each change of the mode, or of a route's maintenance.
+  // Call it after each change of the mode, the policy or a route's maintenance.
   void save_overrides();
 
   const Config config;

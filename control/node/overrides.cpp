@@ -23,7 +23,7 @@ std::optional<Overrides> parse_overrides(const std::string& text, const Config& 
   }
   const bool applies = saved.at("configured_mode").get<std::string>() == name(config.mode) &&
                        !(mode == Mode::enforce && config.settings.is_mirror());
-  return Overrides{applies ? *mode : config.mode, saved.at("maintenance")};
+  return Overrides{applies ? *mode : config.mode, saved.at("maintenance"), saved.at("withdrawn_policy")};
 } catch (const Json::exception&) {
   return std::nullopt;
 }
@@ -56,7 +56,8 @@ void Overrides::save(const Config& config, const StateDirectory& state) const {
     replace_file(*path, to_line({{"version", overrides_version},
                                  {"configured_mode", name(config.mode)},
                                  {"mode", name(mode)},
-                                 {"maintenance", maintenance}}));
+                                 {"maintenance", maintenance},
+                                 {"withdrawn_policy", withdrawn_policy}}));
   }
 }
 

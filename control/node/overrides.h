@@ -1,7 +1,8 @@
-// What an operator has set with `ctl mode` and `ctl route`. It is saved, so that a restart which nobody asked for does
-// not undo it, and removed at a clean stop.
+// What an operator has set with `ctl mode`, `ctl route` and `ctl rollback`. It is saved, so that a restart which nobody
+// asked for does not undo it, and removed at a clean stop.
 //
-// The file is one JSON object: {"version": 1, "configured_mode": M, "mode": M, "maintenance": [ROUTE NAME...]}.
+// The file is one JSON object: {"version": 1, "configured_mode": M, "mode": M, "maintenance": [ROUTE NAME...],
+// "withdrawn_policy": HASH}.
 #pragma once
 
 #include <set>
@@ -20,6 +21,7 @@ struct Overrides {
 
   Mode mode = Mode::enforce;
   std::set<std::string, std::less<>> maintenance;
+  std::string withdrawn_policy;
 };
 
 }  // namespace sosgate

@@ -61,10 +61,11 @@ void replace_saved(const std::string& path, const std::string& text) {
 
 }  // namespace
 
-PolicyKeeper::PolicyKeeper(const Config& config, const StateDirectory& state)
+PolicyKeeper::PolicyKeeper(const Config& config, const StateDirectory& state, std::string withdrawn_hash)
     : config_(config),
       saved_etcd_path_(config.etcd ? state.file("policy.toml") : std::nullopt),
       saved_files_path_(config.policy ? state.file("policy.files") : std::nullopt) {
+  status_.withdrawn_hash = std::move(withdrawn_hash);
   history_.push_back(first_version());
   describe_newest();
 }
@@ -74,10 +75,18 @@ PolicyVersion PolicyKeeper::first_version() {
     return std::move(*saved);
   }
   Candidate from_disk = from_file();
+  auto last_good = from_disk && from_disk->hash() != status_.withdrawn_hash ? std::nullopt : saved_from_file();
+  if (from_disk && last_good) {
+    log_warning(fmt::format("policy {} stays in force, as after the last process's rollback; {} has another",
+                            last_good->hash(), config_.policy.value_or("")));
+    return std::move(*last_good);
+  }
   if (from_disk) {
+    if (!config_.etcd) {  // Its value is still to come.
+      status_.withdrawn_hash.clear();
+    }
     return std::move(*from_disk);
   }
-  auto last_good = saved_from_file();
   if (!last_good) {
     throw std::runtime_error(text_of(from_disk.error()));
   }
@@ -150,11 +159,14 @@ void PolicyKeeper::reload(Done done) {
 
 void PolicyKeeper::offer(std::optional<std::string> value) {
   loop_.post([this, text = std::move(value)] {
+    const bool was_withdrawn = !offered_ && text && short_sha256(*text) == status().withdrawn_hash;
     offered_ = tl::unexpected<std::string>{"there is no such key; put the policy there with etcdctl"};
     if (text) {
       offered_ = *text;
     }
-    consider(from_etcd(), {});
+    if (!was_withdrawn) {
+      consider(from_etcd(), {});
+    }
   });
 }
 
@@ -168,7 +180,7 @@ void PolicyKeeper::consider(Candidate candidate, const Done& done) {
       history_.pop_front();
     }
     history_.push_back(std::move(*candidate));
-    enforce_newest();
+    enforce_newest("");
   }
   for (const std::string& reason : refusal) {
     log_warning(fmt::format("policy refused, {} stays in force: {}", history_.back().hash(), reason));
@@ -189,8 +201,12 @@ void PolicyKeeper::roll_back(Done done) {
       finish({"no earlier policy has been in force since the start; put one back and reload"});
       return;
     }
+    std::string withdrawn = status().withdrawn_hash;
+    if (withdrawn.empty()) {
+      withdrawn = history_.back().hash();
+    }
     history_.pop_back();
-    enforce_newest();
+    enforce_newest(std::move(withdrawn));
     {
       const std::lock_guard lock{mutex_};
       ++status_.rollbacks;
@@ -199,7 +215,11 @@ void PolicyKeeper::roll_back(Done done) {
   });
 }
 
-void PolicyKeeper::enforce_newest() {
+void PolicyKeeper::enforce_newest(std::string withdrawn_hash) {
+  {
+    const std::lock_guard lock{mutex_};
+    status_.withdrawn_hash = std::move(withdrawn_hash);
+  }
   const PolicyVersion& newest = history_.back();
   publish_(newest.policy);
   describe_newest();

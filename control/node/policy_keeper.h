@@ -33,6 +33,7 @@ struct PolicyStatus {
   Placement placement = Placement::gm;
   Time since;
   std::string previous_hash;         // What a rollback would bring; empty if nothing.
+  std::string withdrawn_hash;        // What the file or etcd holds, while a rollback overrides it.
   std::vector<std::string> refusal;  // Why the last reload was refused; empty if it was not.
   uint64_t accepted = 0;
   uint64_t refused = 0;
@@ -46,8 +47,8 @@ class PolicyKeeper {
   using Done = std::function<void(const std::vector<std::string>& refusal)>;
 
   // With etcd, it starts from etcd's saved policy if there is one. In place of a bad policy file it takes the last good
-  // one, which counts as a refused reload. Throws if there is none.
-  PolicyKeeper(const Config& config, const StateDirectory& state);
+  // one, which counts as a refused reload. Throws if there is none. It does not go back to `withdrawn_hash` by itself.
+  PolicyKeeper(const Config& config, const StateDirectory& state, std::string withdrawn_hash);
 
   std::shared_ptr<const Policy> first_policy() const { return history_.front().policy; }
   void start(Publish publish);
@@ -70,7 +71,7 @@ class PolicyKeeper {
   std::optional<PolicyVersion> saved_from_file() const;
   PolicyVersion first_version();
   void consider(Candidate candidate, const Done& done);
-  void enforce_newest();
+  void enforce_newest(std::string withdrawn_hash);
   void describe_newest();
   void save_newest();
   void save(const std::string& path, std::string text);

@@ -45,6 +45,9 @@ mode = "observe"
 policy = "policy.toml"
 
 [ports]
+# On the P-CSCF's host, with the core's addresses as core_addresses in [sip]:
+# on = "eth0"
+# Or on a wire, with interfaces or PCI addresses:
 # access = "0000:3b:00.0"
 # core = "0000:3b:00.1"
 )";

@@ -89,6 +89,15 @@ def test_two_nodes_follow_an_update_a_bad_update_and_an_outage(nodes):
     await_policy(pair[0], passing)
     wait_for(lambda: (nodes.folder / "a-state/policy.toml").read_text() == passing, "the rollback to be saved")
 
+    overrides = nodes.folder / "a-state/overrides"
+    wait_for(lambda: '"withdrawn_policy":""' not in overrides.read_text(), "the overrides to be saved")
+    pair[0].process.kill()
+    pair[0] = nodes.start(config=config)
+    pair[0].await_metric("etcd_up", 1)
+    etcd.put("version = 1\nrulez = 1")
+    pair[0].await_metric("policy_reloads_total", 1, result="refused")
+    await_policy(pair[0], passing, "saved")
+
 
 def test_a_user_works_before_and_after_authentication_is_turned_on(nodes):
     etcd = Etcd(nodes).start()

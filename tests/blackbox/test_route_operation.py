@@ -81,12 +81,30 @@ def test_what_ctl_has_set_outlasts_a_crash_and_not_a_stop(nodes, how, flags, mod
     assert (node.status()["mode"], states(node)) == (mode, {"a": state, B: "in_service"})
 
 
+@pytest.mark.parametrize("edit, names", [("", {"a", B}), ("# Mended.", {B})], ids=["same-file", "edited-file"])
+def test_a_rollback_outlasts_a_crash_until_the_file_changes(nodes, edit, names):
+    nodes.policy.write_text(policy())
+    node, saved, second = nodes.start(), nodes.folder / "a-state/overrides", sip.policy("mw", "", B)
+    nodes.policy.write_text(second)
+    node.ask("POST", "reload")
+    withdrawn = node.status()["policy"]["hash"]
+    node.ask("POST", "rollback")
+    wait_for(lambda: saved.exists() and withdrawn in saved.read_text(), "the overrides to be saved")
+    node.process.kill()
+    nodes.policy.write_text(second + edit)
+    node = nodes.start()
+    assert set(states(node)) == names
+    node.ask("POST", "reload")
+    assert set(states(node)) == {B}
+
+
 @pytest.mark.parametrize("version, routes, mode", [(1, '["gone"]', "observe"), (2, "[]", "enforce"),
                                                    (1, "[7]", "enforce"), (1, '["', "enforce")])
 def test_overrides_of_version_1_open_and_others_are_set_aside(nodes, version, routes, mode):
     (nodes.folder / "a-state").mkdir()
     (nodes.folder / "a-state/overrides").write_text(
-        f'{{"version":{version},"configured_mode":"enforce","mode":"observe","maintenance":{routes}}}')
+        f'{{"version":{version},"configured_mode":"enforce","mode":"observe","withdrawn_policy":"",'
+        f'"maintenance":{routes}}}')
     assert nodes.start().status()["mode"] == mode
     assert (nodes.folder / "a-state/overrides.damaged").exists() == (mode == "enforce")
 
