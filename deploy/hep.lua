@@ -1,4 +1,4 @@
--- Lets Wireshark 4.0, which has no HEP dissector, read HEP version 3 on UDP port 9060:
+-- Lets Wireshark, which has no HEP dissector, read HEP version 3 on UDP port 9060. Do not run it as root:
 --   tshark -X lua_script:hep.lua -r capture.pcap
 local hep = Proto("hep", "Homer Encapsulation Protocol")
 local payload_type = 15

@@ -30,22 +30,25 @@ echo "Making a fresh Debian 13"
 # shellcheck disable=SC2016 # $(...) is apt's syntax.
 mirror=$(apt-get indextargets --format 'deb $(REPO_URI) trixie main' 'Label: Debian' 'Identifier: Packages' | sed -n 1p)
 mmdebstrap --quiet --variant=apt --dpkgopt=force-unsafe-io trixie "$work/builder" ${mirror:+"$mirror"} </dev/null
-echo '127.0.0.1 localhost' >"$work/builder/etc/hosts"
+printf '%s localhost\n' 127.0.0.1 ::1 >"$work/builder/etc/hosts"
 install /dev/stdin "$work/builder/usr/sbin/policy-rc.d" <<<'exit 101' # No package starts its server.
 cp -a "$work/builder" "$work/node"
 
-mkdir -p "$work/builder/src/sosgate"
+git clone --quiet --no-checkout . "$work/builder/src/sosgate"
 git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$work/builder/src/sosgate"
 if [[ -d ../shared ]]; then # The acceptance cases and the public corpus.
   cp -rL ../shared "$work/builder/src"
   export SOSGATE_CORPUS=/src/shared/corpus
 fi
-enter builder "cd /src/sosgate; $commands; ./dev package"
+enter builder "cd /src/sosgate
+$commands
+./dev package"
 
 # The package must bring all that it needs, and judge the demo's calls as the build did.
-cp "$work"/builder/src/sosgate/build/{sosgate_*.deb,demo/night.pcap} "$work/node/root"
 job='report night.pcap --csv --policy'
-enter builder "cd /src/sosgate/build/demo; ../sosgate $job ../../examples/behind-pcscf.toml >/root/expected.csv"
+enter builder "cd /src/sosgate; ./dev demo >/dev/null; cd build/demo
+  ../sosgate $job ../../examples/behind-pcscf.toml >/root/expected.csv"
+cp "$work"/builder/src/sosgate/build/{sosgate_*.deb,demo/night.pcap} "$work/node/root"
 enter node "cd /root; apt-get update -qq
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends ./sosgate_*.deb >/dev/null
   sosgate check --config /etc/sosgate/sosgate.toml

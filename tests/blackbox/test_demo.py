@@ -24,4 +24,4 @@ def test_demo_shows_the_verdicts_the_380_a_failover_a_survey_and_a_report(binary
     assert "In 119 of 269 emergency calls" in shown
     assert "Look first at 163 in CH: 7 failed with 404." in (tmp_path / "survey.html").read_text()
     assert "18 callers never got through" in shown
-    assert "36 calls failed in area TAC 2F00 of 232-01, from 2027-01-15 02:04" in (tmp_path / "report.html").read_text()
+    assert "(area TAC 2F00 of 232-01): 36 calls failed, from 2027-01-15 02:04" in (tmp_path / "report.html").read_text()

@@ -3,8 +3,10 @@
 import hmac
 import os
 import resource
+import shutil
 import socket
 import subprocess
+import tempfile
 import time
 
 import pytest
@@ -15,10 +17,16 @@ from node import CORE, PHONE, invite, udp_frame, write_capture
 MANY_CALLS = [invite("tel:112", f"call-{number}") for number in range(400)]
 
 
-def tshark(capture, fields, *options):
-    command = ["tshark", "-n", "-r", capture, *options, "-T", "fields", *(f"-e{field}" for field in fields)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    return [line.split("\t") for line in lines]
+def tshark(capture, fields, script=None):
+    """Wireshark 4.4 runs no Lua script for root, and another user cannot enter the test's folder."""
+    nobody = {"user": 65534, "group": 65534} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory(prefix="sosgate-") as folder:
+        os.chmod(folder, 0o755)
+        options = ["-X", f"lua_script:{shutil.copy(script, folder)}"] if script else []
+        command = ["tshark", "-n", "-r", "-", *options, "-T", "fields", *(f"-e{field}" for field in fields)]
+        done = subprocess.run(command, input=capture.read_bytes(), capture_output=True, check=True,
+                              env=os.environ | {"HOME": folder}, **nobody)
+    return [line.split("\t") for line in done.stdout.decode().splitlines()]
 
 
 def test_a_line_for_each_verdict_and_call_across_a_rotation(nodes):
@@ -106,7 +114,7 @@ def test_tshark_decodes_the_hep_of_a_call_that_the_core_never_saw(nodes, example
 
     capture = write_capture(nodes.folder / "hep.pcap", [udp_frame(each, PHONE, CORE, 9060) for each in packets])
     fields = "hep.src hep.src6 hep.capture_id hep.password sip.r-uri sip.Status-Code _ws.malformed hep.seconds".split()
-    rows = tshark(capture, fields, "-X", f"lua_script:{examples.parent / 'deploy/hep.lua'}")
+    rows = tshark(capture, fields, examples.parent / "deploy/hep.lua")
     assert [row[:-1] for row in rows] == [[PHONE, "", "2001", "let-me-in", "tel:17", "", ""],
                                           [CORE, "", "2001", "let-me-in", "", "380", ""],
                                           ["", "2001:db8::1", "2001", "let-me-in", "tel:112", "", ""]]

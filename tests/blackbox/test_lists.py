@@ -275,7 +275,8 @@ def test_both_nas_encodings_agree_with_tshark(sosgate, imported, tmp_path):
          "-o", 'uat:user_dlts:"User 0 (DLT=147)","nas-eps_plain","0","","0",""'],
         capture_output=True, text=True, check=True).stdout.splitlines()
     for line, (local, extended) in zip(decoded, samples, strict=True):
-        # tshark shows the pad.
+        # tshark shows the pad, and 4.4 spells its flags out.
+        line = line.replace("True", "1").replace("False", "0")
         assert [column.split(",") for column in line.replace("\\r", "").split("\t")] == [
             list(local), *([str(int(service in each)) for each in local.values()] for service in SERVICES),
             list(extended), list(extended.values()), ["0"], [""]]

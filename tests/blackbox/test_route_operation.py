@@ -157,8 +157,9 @@ def test_a_probe_counts_only_once_it_has_been_answered_and_the_operator_knows_be
 
 def test_a_probe_follows_a_real_ecscf(nodes, examples):
     port = free_port()
+    address = socket.getaddrinfo("localhost", port)[0][4][0]
     ecscf = nodes.spawn("kamailio", "-DD", "-f", examples / "kamailio/ecscf.cfg", "-Y", nodes.folder / "run",
-                        "-A", f"LISTEN=127.0.0.1:{port}")
+                        "-A", f"LISTEN={sip.host_port(address, port)}")
     nodes.policy.write_text(policy(f'probe = "sip:localhost:{port}"'))
     node = nodes.start()
     await_first(node, "up", "probe")

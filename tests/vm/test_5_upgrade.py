@@ -10,7 +10,7 @@ def test_an_upgrade_keeps_the_policy_the_registrations_and_an_edited_connection(
     guest.run("dpkg --purge sosgate; test ! -e /var/lib/sosgate; dpkg --install /mnt/old/sosgate_*.deb")
     guest.prepare(wire)
     packaged = guest.run("cat /etc/sosgate/policy.toml")
-    guest.write("/etc/sosgate/ours.toml", sip.untimed("mw"))
+    guest.write("/etc/sosgate/ours.toml", sip.policy("mw"))
     guest.serve(wire, policy="ours.toml")
     old = guest.ctl("status")["version"]
     pcscf, core = wire.tcp_pair()
