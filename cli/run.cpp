@@ -37,6 +37,7 @@ int run_on_ports(const RunArguments& arguments) {
   }
   if (arguments.wire.observe) {
     config.mode = Mode::observe;
+    config.is_mode_from_flag = true;
   }
   if (arguments.metrics) {
     config.metrics = valid_option("--metrics", parse_metrics_listener(*arguments.metrics));

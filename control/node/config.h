@@ -51,6 +51,7 @@ struct Config {
   Settings settings;
   Limits given_limits{0, 0, 0, 0, 0, 0};  // 0 where the file has none.
   Mode mode = Mode::enforce;
+  bool is_mode_from_flag = false;
   std::optional<std::string> policy;
   std::optional<std::string> state_directory;
   Listener<HostPort> metrics{HostPort{"127.0.0.1", 9380}, true};

@@ -21,7 +21,8 @@ std::optional<Overrides> parse_overrides(const std::string& text, const Config& 
   if (saved.at("version") != overrides_version || !mode) {
     return std::nullopt;
   }
-  const bool applies = saved.at("configured_mode").get<std::string>() == name(config.mode) &&
+  const bool applies = !config.is_mode_from_flag &&
+                       saved.at("configured_mode").get<std::string>() == name(config.mode) &&
                        !(mode == Mode::enforce && config.settings.is_mirror());
   return Overrides{applies ? *mode : config.mode, saved.at("maintenance"), saved.at("withdrawn_policy")};
 } catch (const Json::exception&) {

@@ -13,7 +13,8 @@
 namespace sosgate {
 
 struct Overrides {
-  // Those of the last process, or else none. A mode is dropped if the configuration's has changed since.
+  // Those of the last process, or else none. A mode is dropped if the configuration's has changed since, or if the
+  // command line gives one.
   static Overrides load(const Config& config, const StateDirectory& state);
   static void remove(const StateDirectory& state);
   // Throws if the disk refuses.

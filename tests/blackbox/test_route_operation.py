@@ -66,18 +66,19 @@ class Probed:
         wait_for(lambda: len(self.requests) >= wanted, "more probes")
 
 
-@pytest.mark.parametrize("how, flags, mode, state", [
-    (signal.SIGKILL, ["--observe"], "bypass", "maintenance"),
-    (signal.SIGKILL, [], "enforce", "maintenance"),
-    (signal.SIGTERM, ["--observe"], "observe", "in_service")], ids=["crash", "another-configuration", "stop"])
-def test_what_ctl_has_set_outlasts_a_crash_and_not_a_stop(nodes, how, flags, mode, state):
+@pytest.mark.parametrize("how, flags, config, mode, state", [
+    (signal.SIGKILL, [], 'mode = "observe"', "bypass", "maintenance"),
+    (signal.SIGKILL, [], 'mode = "enforce"', "enforce", "maintenance"),
+    (signal.SIGKILL, ["--observe"], 'mode = "observe"', "observe", "maintenance"),
+    (signal.SIGTERM, [], 'mode = "observe"', "observe", "in_service")], ids=["crash", "new-mode", "flag", "stop"])
+def test_what_ctl_has_set_outlasts_a_crash_and_not_a_stop(nodes, how, flags, config, mode, state):
     nodes.policy.write_text(policy())
-    node, saved = nodes.start("--observe"), nodes.folder / "a-state/overrides"
+    node, saved = nodes.start(config='mode = "observe"'), nodes.folder / "a-state/overrides"
     node.ask("PUT", "route", '{"route": "a", "maintenance": true}')
     node.ask("PUT", "mode", '{"mode": "bypass"}')
     wait_for(lambda: saved.exists() and "bypass" in saved.read_text(), "the overrides to be saved")
     node.process.stop(how)
-    node = nodes.start(*flags)
+    node = nodes.start(*flags, config=config)
     assert (node.status()["mode"], states(node)) == (mode, {"a": state, B: "in_service"})
 
 
