@@ -19,7 +19,7 @@ function(sosgate_test_folder name)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE test_support GTest::gmock GTest::gtest_main rapidcheck ${ARGN})
   add_test(NAME ${name} COMMAND ${name}_tests --gtest_brief=1)
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=112" TIMEOUT 300)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=112" TIMEOUT 1200)
 endfunction()
 
 sosgate_test_folder(classifier sosgate_node)

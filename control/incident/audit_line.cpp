@@ -28,6 +28,8 @@ std::optional<Duration> as_seconds(Value value) {
 }
 
 struct Line {
+  bool is_emergency_text() const { return emergency && method == "MESSAGE" && event == Event::verdict; }
+
   TextPool& texts;
   Attempt attempt;
   std::optional<Event> event;
@@ -143,8 +145,8 @@ std::string_view AuditLineReader::read(std::string_view json) {
            : !line.time ? "it has no valid time"
                         : "it has no valid outcome";
   }
+  texts_ += line.is_emergency_text() ? 1 : 0;
   if (!line.emergency || line.method != "INVITE") {
-    texts_ += line.emergency && line.method == "MESSAGE" && line.event == Event::verdict ? 1 : 0;
     return "";
   }
   Attempt& attempt = line.attempt;

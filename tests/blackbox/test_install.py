@@ -62,11 +62,11 @@ def test_the_man_page_and_the_completion_know_every_command(root):
     assert [word for word in commands + verbs if not re.search(rf"^\.B.* {word}\b", page, re.MULTILINE)] == []
 
 
-def check_example(folder, setting):
+def check_example(folder, *settings):
     """Builds a copy of examples/library, and tries it."""
     shutil.copytree(ROOT / "examples/library", folder / "source")
     run("cmake", "-S", "source", "-B", "build", "-G", "Ninja", "-DCMAKE_UNITY_BUILD=ON",
-        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0", setting, cwd=folder)
+        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0", *settings, cwd=folder)
     run("ninja", "-C", folder / "build", "-j", os.environ.get("SOSGATE_JOBS", 2))
     assert "dpdk" not in (folder / "build/CMakeCache.txt").read_text().lower().replace("which needs dpdk", "")
 
@@ -101,4 +101,4 @@ def test_a_project_builds_the_library_from_a_git_url(tmp_path):
     shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "build"))
     for words in ["init -b main", "add .", "-c user.name=test -c user.email=test@sosgate.example commit -m copy"]:
         run("git", "-c", "commit.gpgsign=false", *words.split(), cwd=repository)
-    check_example(tmp_path, f"-DSOSGATE_GIT=file://{repository}")
+    check_example(tmp_path, f"-DSOSGATE_GIT=file://{repository}", "-DCMAKE_CXX_COMPILER=clang++-19")
