@@ -12,7 +12,8 @@ PCSCF = "198.51.100.10"  # When the guest is its host.
 
 
 @pytest.fixture(scope="module", autouse=True)
-def packaged(guest):
+def stopped(guest):
+    guest.run("systemctl stop sosgate")
     guest.write("/etc/sosgate/policy.toml", sip.untimed("mw"))
 
 
